@@ -1,0 +1,34 @@
+"""Fast step-by-step ionisation of heavy charged particles in matter. A bare number is MeV or mm, everywhere."""
+
+import importlib
+from typing import Any
+
+from phingan.version import __version__ as __version__
+
+# The names load on first use, so that `phingan --help` does not wait for Numba.
+_HOMES = {
+    "answers": "straggling delta_ray_spectrum layer_straggling stopping_power csda_range energy_after thickness_for",
+    "case.beams": "Beam",
+    "case.case": "Case",
+    "case.layers": "Layer",
+    "case.materials": "Material",
+    "case.particle_rows": "Particles",
+    "case.scoring": "Scoring",
+    "errors": "InputError PhinganError PhysicsWarning",
+    "results.file": "load",
+    "results.plots": "plot",
+    "results.result": "Result",
+    "simulation": "simulate run",
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
+__all__ = sorted(_HOME_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'phingan' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"phingan.{_HOME_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*_HOME_OF, "__version__"]

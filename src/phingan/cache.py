@@ -1,0 +1,55 @@
+"""The per-user cache of compiled kernels, tables and Geant4 runs. Everything in it can be rebuilt."""
+
+import contextlib
+import functools
+import hashlib
+import json
+import os
+import uuid
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import platformdirs
+
+Arrays = dict[str, np.ndarray]
+PACKAGE = Path(__file__).parent
+
+
+def cache_folder(part: str) -> Path | None:
+    """A writable folder for one kind of entry, or None where there is none."""
+    folder = Path(os.environ.get("PHINGAN_CACHE") or platformdirs.user_cache_dir("phingan")) / part
+    with contextlib.suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    return folder if folder.is_dir() and os.access(folder, os.W_OK) else None
+
+
+@functools.cache
+def source_digest(*parts: str) -> str:
+    """A hash of the source of these subpackages, so that an entry never outlives the code that made it."""
+    digest = hashlib.sha256()
+    for part in parts:
+        for path in sorted((PACKAGE / part).glob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def cached_arrays(part: str, key: object, build: Callable[[], Arrays]) -> Arrays:
+    """The arrays stored under a JSON-able key, built and stored if they are missing or fail their checksums."""
+    folder = cache_folder(part)
+    if folder is None:
+        return build()
+    path = folder / f"{hashlib.sha256(json.dumps(key, sort_keys=True).encode()).hexdigest()[:32]}.npz"
+    damaged = (OSError, ValueError, EOFError, NotImplementedError, zipfile.BadZipFile)
+    with contextlib.suppress(*damaged), path.open("rb") as file:
+        return dict(np.load(file, allow_pickle=False))
+    arrays = build()
+    # Renaming is atomic, so runs that share the cache never see half an entry.
+    partial = folder / f"{uuid.uuid4().hex}.partial.npz"
+    try:
+        np.savez(partial, **arrays)  # type: ignore[arg-type]
+        partial.replace(path)
+    except OSError:
+        partial.unlink(missing_ok=True)
+    return arrays

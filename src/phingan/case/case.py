@@ -1,0 +1,141 @@
+"""A whole case: everything that decides the result."""
+
+import functools
+import secrets
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from phingan.case.beams import Beam
+from phingan.case.particle_rows import Particles
+from phingan.case.layers import Layer, parse_range_cut
+from phingan.case.scoring import MAX_LAYERS, Axis, Scoring, switch
+from phingan.case.units import LENGTH, Quantity, show, whole_number
+from phingan.errors import InputError, located, quoted, unknown
+
+SAMPLERS = ("table", "mc", "phin-gan", "gan")
+FLUCTUATIONS = ("universal", "urban")
+DEFAULT_PRIMARIES = 10_000
+MAX_PRIMARIES = 10**12
+MAX_SEED = 2**63 - 1
+
+
+def choose(kind: str, name: object, choices: tuple[str, ...]) -> str:
+    spelt = str(name).strip().casefold().replace("_", "-")
+    if spelt not in choices:
+        raise unknown(kind, name, choices)
+    return spelt
+
+
+def as_stack(layers: Layer | str | Iterable[Layer | str]) -> tuple[Layer, ...]:
+    """A checked stack from layers, or from their text as on the command line."""
+    stack = []
+    for number, layer in enumerate(layers if isinstance(layers, Iterable) and not isinstance(layers, str) else [layers], 1):
+        with located(f"layer {number}"):
+            if number > MAX_LAYERS:
+                raise InputError(f"a stack is limited to {MAX_LAYERS:,} layers")
+            if not isinstance(layer, Layer | str):
+                raise InputError(f"{quoted(layer)} is not a phingan.Layer")
+            stack.append(Layer.from_text(layer) if isinstance(layer, str) else layer)
+    if not stack:
+        raise InputError("there is no layer; give at least one, such as G4_Al:50mm")
+    return tuple(stack)
+
+
+@dataclass(frozen=True, init=False)
+class Case:
+    """The arguments of `phingan.simulate` that decide the result, in MeV and mm. With no seed, one is drawn."""
+
+    beam: Beam | Particles
+    layers: tuple[Layer, ...]
+    n: int
+    seed: int
+    sampler: str
+    weights: tuple[str, ...]
+    range_cut: float
+    fluctuation: str
+    scattering: bool
+    steps: bool
+    scoring: Scoring
+
+    def __init__(
+        self,
+        beam: Beam | Particles,
+        layers: Layer | str | Iterable[Layer | str],
+        *,
+        n: int | str | None = None,
+        seed: int | str | None = None,
+        sampler: str = "table",
+        weights: Any = (),
+        range_cut: Quantity = "1 um",
+        fluctuation: str = "universal",
+        scattering: bool = True,
+        steps: bool = False,
+        scoring: Scoring | None = None,
+    ) -> None:
+        if not isinstance(beam, Beam | Particles):
+            raise InputError(f"the beam {quoted(beam)} is not a phingan.Beam or phingan.Particles")
+        if not isinstance(scoring, Scoring | None):
+            raise InputError(f"scoring: {quoted(scoring)} is not a phingan.Scoring")
+        default, most = (len(beam), len(beam)) if isinstance(beam, Particles) else (DEFAULT_PRIMARIES, MAX_PRIMARIES)
+        with located("number of primaries"):
+            count = default if n is None else whole_number(n, 1, most)
+        with located("seed"):
+            chosen_seed = secrets.randbits(31) if seed is None else whole_number(seed, 0, MAX_SEED)
+        files = weights if isinstance(weights, list | tuple) else [] if weights is None else [weights]
+        vars(self).update(
+            beam=beam,
+            layers=as_stack(layers),
+            n=count,
+            seed=chosen_seed,
+            sampler=choose("sampler", sampler, SAMPLERS),
+            weights=tuple(map(str, files)),
+            range_cut=parse_range_cut(range_cut),
+            fluctuation=choose("fluctuation model", fluctuation, FLUCTUATIONS),
+            scattering=switch("scattering", scattering),
+            steps=switch("steps", steps),
+            scoring=scoring or Scoring(),
+        )
+        self._check_together()
+
+    def _check_together(self) -> None:
+        if self.weights and self.sampler in ("table", "mc"):
+            raise InputError(f"the {self.sampler} sampler takes no weights; choose the sampler phin-gan or gan")
+        for kind, numbers in (("layer", self.scoring.layers), ("border", self.scoring.borders)):
+            if numbers and numbers[-1] > len(self.layers):
+                raise InputError(f"cannot score {kind} {numbers[-1]}: the last layer is number {len(self.layers)}")
+
+    @functools.cached_property
+    def borders(self) -> np.ndarray:
+        """z of the front of the stack and of the back of each layer."""
+        return np.concatenate([[0.0], np.cumsum([layer.thickness for layer in self.layers])])
+
+    @property
+    def depth_axis(self) -> Axis:
+        return self.scoring.depth_bins, *(self.scoring.depth_range or (0.0, float(self.borders[-1])))
+
+    def cut_in(self, layer: Layer) -> float:
+        return self.range_cut if layer.range_cut is None else layer.range_cut
+
+    def arguments(self) -> dict[str, Any]:
+        """The keywords that make this case again, in `Case` or in `phingan.simulate`."""
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    def but(self, **changes: Any) -> "Case":
+        return Case(**self.arguments() | changes)
+
+    def to_json(self) -> dict[str, Any]:
+        layers = [layer.to_json() for layer in self.layers]
+        return self.arguments() | {"beam": self.beam.to_json(), "layers": layers, "scoring": vars(self.scoring)}
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any], particles: Particles | None = None) -> "Case":
+        beam = particles if "rows" in fields["beam"] else Beam(**fields["beam"])
+        layers = [Layer(**layer) for layer in fields["layers"]]
+        return cls(**fields | {"beam": beam, "layers": layers, "scoring": Scoring(**fields["scoring"])})
+
+    def __str__(self) -> str:
+        named = [f"{show(layer.thickness, LENGTH)} {layer.material.name}" for layer in self.layers[:4]]
+        return f"{self.beam} in {', '.join(named) if len(self.layers) <= 4 else f'{len(self.layers):,} layers'}"

@@ -1,0 +1,59 @@
+"""One slab of a stack."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from phingan.case.materials import Material, as_material
+from phingan.case.units import AREAL_DENSITY, LENGTH, Quantity, measure, parse, within
+from phingan.errors import InputError, located, quoted, unknown
+
+THICKNESS_LIMITS = (1e-7, 1e8)
+RANGE_CUT_LIMITS = (1e-9, 1e7)
+MM_PER_CM = 10.0
+
+
+def parse_range_cut(range_cut: Quantity) -> float:
+    with located("range cut"):
+        return within(parse(range_cut, LENGTH), *RANGE_CUT_LIMITS, LENGTH)
+
+
+def parse_thickness(thickness: Quantity, material: Material) -> float:
+    """A length in mm, from a length or a mass per area."""
+    with located("thickness"):
+        number, dimension = measure(thickness, LENGTH, AREAL_DENSITY)
+        return within(number if dimension is LENGTH else number / material.density * MM_PER_CM, *THICKNESS_LIMITS, LENGTH)
+
+
+@dataclass(frozen=True, init=False)
+class Layer:
+    """A slab with no edge in x or y. Its thickness is a length or a mass per area, such as "0.2 g/cm2"."""
+
+    material: Material
+    thickness: float
+    """mm."""
+    range_cut: float | None
+    """mm, or None for the cut of the whole case."""
+
+    def __init__(self, material: str | Material, thickness: Quantity, *, range_cut: Quantity = None) -> None:
+        matter = as_material(material)
+        cut = None if range_cut is None else parse_range_cut(range_cut)
+        vars(self).update(material=matter, thickness=parse_thickness(thickness, matter), range_cut=cut)
+
+    @classmethod
+    def from_text(cls, text: str) -> "Layer":
+        """MATERIAL:THICKNESS, with any of :cut=10um, :density=1.1g/cm3, :I=75eV and :formula=CF4 after it."""
+        name, *rest = text.split(":")
+        if not rest:
+            raise InputError(f'{quoted(text)} is not MATERIAL:THICKNESS, such as "G4_Al:50mm"')
+        keywords = {"cut": "range_cut", "density": "density", "i": "mean_excitation", "formula": "formula"}
+        options = {}
+        for option in rest[1:]:
+            key, _, value = option.partition("=")
+            if key.strip().casefold() not in keywords:
+                raise unknown("layer option", key, ("cut", "density", "I", "formula"))
+            options[keywords[key.strip().casefold()]] = value.strip()
+        cut = options.pop("range_cut", None)
+        return cls(as_material({"name": name} | options), rest[0], range_cut=cut)
+
+    def to_json(self) -> dict[str, Any]:
+        return {"material": self.material.to_json(), "thickness": self.thickness, "range_cut": self.range_cut}

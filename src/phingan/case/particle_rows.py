@@ -1,0 +1,138 @@
+"""Primaries given one by one, as arrays or from a file."""
+
+import tempfile
+import threading
+import weakref
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phingan.case.beams import ENERGY_LIMITS, POSITION_LIMIT
+from phingan.case.particles import Particle, find_particle
+from phingan.errors import InputError
+
+PARTICLE_ROW = np.dtype(
+    [(name, np.float64) for name in ("x", "y", "z", "dx", "dy", "dz", "energy", "weight")] + [("pdg", np.int32)]
+)
+SPILL_ROWS = 100_000
+
+
+class SpilledRows:
+    """PARTICLE_ROW elements in a temporary file, which any thread may read by slices."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(SPILL_ROWS * PARTICLE_ROW.itemsize)  # noqa: SIM115
+        self._lock = threading.Lock()
+        self.nbytes = 0
+        weakref.finalize(self, self._file.close)
+
+    def append(self, rows: np.ndarray) -> None:
+        self.nbytes += self._file.write(rows.tobytes())
+
+    def __len__(self) -> int:
+        return self.nbytes // PARTICLE_ROW.itemsize
+
+    def __getitem__(self, rows: slice) -> np.ndarray:
+        start, stop, _ = rows.indices(len(self))
+        with self._lock:
+            self._file.seek(start * PARTICLE_ROW.itemsize)
+            return np.frombuffer(self._file.read(max(stop - start, 0) * PARTICLE_ROW.itemsize), PARTICLE_ROW)
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Particles:
+    """Primaries given one by one, in MeV and mm. Each argument is an array, or one value for all.
+
+    Directions need not be normalised. `particle` may differ from row to row.
+    """
+
+    rows: "np.ndarray | SpilledRows"
+    """PARTICLE_ROW elements. Take them by slices."""
+    highest_energies: dict[Particle, float]
+
+    def __init__(
+        self,
+        particle: ArrayLike,
+        energy: ArrayLike,
+        *,
+        x: ArrayLike = 0.0,
+        y: ArrayLike = 0.0,
+        z: ArrayLike = 0.0,
+        dx: ArrayLike = 0.0,
+        dy: ArrayLike = 0.0,
+        dz: ArrayLike = 1.0,
+        weight: ArrayLike = 1.0,
+    ) -> None:
+        names, kinds = np.unique(np.atleast_1d(np.asarray(particle)), return_inverse=True)
+        pdg = np.array([find_particle(str(name)).pdg for name in names], int)[kinds]
+        given = {"x": x, "y": y, "z": z, "dx": dx, "dy": dy, "dz": dz, "energy": energy, "weight": weight, "pdg": pdg}
+        columns = {name: _column(name, values) for name, values in given.items()}
+        lengths = {len(column) for column in columns.values()} - {1} or {1}
+        if len(lengths) > 1 or 0 in lengths:
+            sizes = ", ".join(f"{name} has {len(column)}" for name, column in columns.items() if len(column) != 1)
+            raise InputError(f"the arrays of particles must have one length above 0, but {sizes}")
+        rows = np.empty(lengths.pop(), PARTICLE_ROW)
+        for name, column in columns.items():
+            rows[name] = column
+        _check_and_normalise(rows)
+        rows.flags.writeable = False
+        highest = {find_particle(code): rows["energy"][rows["pdg"] == code].max() for code in np.unique(pdg)}
+        vars(self).update(rows=rows, highest_energies=highest)
+
+    @classmethod
+    def from_blocks(cls, blocks: Iterable["Particles"]) -> "Particles":
+        """The rows of all the blocks, in order. Beyond a few MB they wait in a temporary file, not in memory."""
+        rows, highest = SpilledRows(), dict[Particle, float]()
+        for block in blocks:
+            rows.append(block.rows[:])
+            for particle, energy in block.highest_energies.items():
+                highest[particle] = max(energy, highest.get(particle, 0.0))
+        if not len(rows):
+            raise InputError("there is no particle to transport")
+        particles = object.__new__(cls)
+        vars(particles).update(rows=rows, highest_energies=dict(sorted(highest.items(), key=lambda pair: pair[0].pdg)))
+        return particles
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Particles) or len(self) != len(other):
+            return False
+        parts = (slice(start, start + SPILL_ROWS) for start in range(0, len(self), SPILL_ROWS))
+        return all(np.array_equal(self.rows[part], other.rows[part]) for part in parts)
+
+    def to_json(self) -> dict[str, Any]:
+        """Only the count: a result file holds the rows themselves beside its case."""
+        return {"rows": len(self)}
+
+    def __str__(self) -> str:
+        return f"given {', '.join(particle.name for particle in self.highest_energies)}"
+
+
+def _column(name: str, values: Any) -> np.ndarray:
+    unit = {"energy": "MeV", "x": "mm", "y": "mm", "z": "mm"}.get(name, "")
+    try:
+        (_,) = (column := np.atleast_1d(np.asarray(values.m_as(unit) if hasattr(values, "m_as") else values, float))).shape
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number or a flat array of numbers{unit and ' in ' + unit}") from None
+    return column
+
+
+def _check_and_normalise(rows: np.ndarray) -> None:
+    norm = np.hypot(np.hypot(rows["dx"], rows["dy"]), rows["dz"])
+    energy, weight = rows["energy"], rows["weight"]
+    checks = [(name, rows[name], abs(rows[name]) <= POSITION_LIMIT, "within 1000 km") for name in "xyz"] + [
+        ("the length of the direction", norm, np.isfinite(norm) & (norm > 0), "finite and above 0"),
+        ("energy", energy, (energy >= ENERGY_LIMITS[0]) & (energy <= ENERGY_LIMITS[1]), "from 1 keV to 1 TeV"),
+        ("weight", weight, np.isfinite(weight) & (weight >= 0), "finite and not negative"),
+    ]
+    for name, values, good, rule in checks:
+        if not good.all():
+            row = int(np.argmin(good))
+            raise InputError(f"particle at index {row}: {name} is {values[row]:g}, and must be {rule}")
+    for name in ("dx", "dy", "dz"):
+        rows[name] /= np.where(abs(norm - 1) < 1e-15, 1.0, norm)

@@ -1,0 +1,86 @@
+"""What a run scores, beyond the row of each primary."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from phingan.case.units import LENGTH, Quantity, components, parse, whole_number
+from phingan.errors import InputError, located, quoted
+
+MAX_DEPTH_BINS = 100_000
+MAX_VOXELS = 2**24
+MAX_LAYERS = 10_000
+
+Axis = tuple[int, float, float]
+"""Bins, the low edge and the high edge in mm."""
+
+
+def _span(value: Any) -> tuple[float, float]:
+    low, high = (parse(edge, LENGTH) for edge in components(value, 2))
+    if not low < high:
+        raise InputError(f"{quoted(value)} does not go from low to high")
+    return low, high
+
+
+def _axis(value: Any) -> Axis:
+    bins, *edges = components(value, 3)
+    return whole_number(bins, 1, MAX_VOXELS), *_span(edges)
+
+
+def _numbers(values: Any, lowest: int) -> tuple[int, ...]:
+    listed = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    return tuple(sorted({whole_number(value, lowest, MAX_LAYERS) for value in listed}))
+
+
+@dataclass(frozen=True, init=False)
+class Scoring:
+    """The depth dose is always scored: in `depth_bins` over `depth_range`, which is by default the whole stack.
+
+    let: dose- and track-averaged LET in the same bins.
+    layers: the deposit of each primary in these layers. The first layer is 1.
+    borders: the phase space at these borders. Border k is the back of layer k, and border 0 the front of the stack.
+    grid: a 3-D dose grid, as (bins, low, high) for each of x, y and z.
+    delta_rays: the place, energy and direction of every δ-ray.
+    """
+
+    depth_bins: int
+    depth_range: tuple[float, float] | None
+    let: bool
+    layers: tuple[int, ...]
+    borders: tuple[int, ...]
+    grid: tuple[Axis, Axis, Axis] | None
+    delta_rays: bool
+
+    def __init__(
+        self,
+        *,
+        depth_bins: int | str = 200,
+        depth_range: str | Iterable[Quantity] | None = None,
+        let: bool = False,
+        layers: int | Iterable[int | str] = (),
+        borders: int | Iterable[int | str] = (),
+        grid: Iterable[str | Iterable[Quantity]] | None = None,
+        delta_rays: bool = False,
+    ) -> None:
+        fields: dict[str, Any] = {"let": switch("let", let), "delta_rays": switch("delta_rays", delta_rays)}
+        with located("depth bins"):
+            fields["depth_bins"] = whole_number(depth_bins, 1, MAX_DEPTH_BINS)
+        with located("depth range"):
+            fields["depth_range"] = None if depth_range is None else _span(depth_range)
+        with located("scored layer"):
+            fields["layers"] = _numbers(layers, 1)
+        with located("scored border"):
+            fields["borders"] = _numbers(borders, 0)
+        with located("dose grid"):
+            fields["grid"] = axes = None if grid is None else tuple(_axis(axis) for axis in components(grid, 3))
+            if axes and (voxels := math.prod(axis[0] for axis in axes)) > MAX_VOXELS:
+                raise InputError(f"{voxels:,} voxels are over the limit of {MAX_VOXELS:,}")
+        vars(self).update(fields)
+
+
+def switch(name: str, value: Any) -> bool:
+    """True or False, and not a string such as "no" that Python would take as true."""
+    if value not in (True, False):
+        raise InputError(f"{name}: {quoted(value)} is not True or False")
+    return bool(value)

@@ -1,0 +1,51 @@
+"""The errors and warnings that phingan raises on purpose. Each message is one line that names the cause."""
+
+import difflib
+import importlib.util
+import json
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class PhinganError(Exception):
+    """Base of every error that the command line prints as one line."""
+
+
+class InputError(PhinganError, ValueError):
+    """A value or a file that phingan cannot use."""
+
+
+class MissingExtraError(PhinganError, ImportError):
+    """An optional dependency is not installed."""
+
+
+class PhysicsWarning(UserWarning):
+    """A process that phingan leaves out would change this answer."""
+
+
+def quoted(value: object) -> str:
+    """A user's value, escaped so that it stays on one line."""
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else " ".join(str(value).split())
+
+
+def unknown(kind: str, name: object, choices: Iterable[str], hint: str = "") -> InputError:
+    """The error for a name that is not among the choices, with the nearest one."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    near = difflib.get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0.7)
+    way_out = f"did you mean {quoted(by_folded[near[0]])}?" if near else hint or f"use {', '.join(by_folded.values())}"
+    return InputError(f"unknown {kind} {quoted(name)}; {way_out}")
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put the place in front of the message of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def require_extra(module: str, extra: str, purpose: str) -> None:
+    """Refuse, with the install command, unless the optional module is there. It does not import the module."""
+    if importlib.util.find_spec(module) is None:
+        raise MissingExtraError(f'{purpose} needs the {extra} extra: run pip install ".[{extra}]" in the phingan clone')

@@ -1,0 +1,44 @@
+"""Cutting a run into chunks. The cut depends on the case alone, never on who runs it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from phingan.case.case import Case
+from phingan.numerics.splines import spline_values
+from phingan.numerics.vectors import LANES
+from phingan.physics.csda import Passage
+from phingan.transport.chunks import STEPS_AT_ONCE
+
+STEPS_PER_CHUNK = {"table": 2e7, "mc": 1e6, "phin-gan": 5e6, "gan": 5e6}
+"""About a fifth of a second each."""
+GENERAL_STEP_COST = 20
+"""In ordinary steps."""
+MOST_PRIMARIES = 32_768
+MOST_CELLS = 2_000_000
+"""Of the per-layer and per-border tables of one chunk."""
+FEWEST_CHUNKS = 16
+
+
+def expected_steps(passages: Sequence[Passage]) -> float:
+    """Steps per primary, to within a factor of about two."""
+    steps = 0.0
+    for passage in passages:
+        energies = np.linspace(passage.exit, passage.entry, 5)[1:]
+        steps += 1 + 1.5 * passage.path * max(spline_values(passage.medium.record.delta_rate, energies).mean(), 0.0)
+    return steps
+
+
+def chunk_size(case: Case, steps: float) -> int:
+    """Primaries in each chunk, where one takes this many steps."""
+    work = steps + GENERAL_STEP_COST * (len(case.layers) + 10)
+    size = min(STEPS_PER_CHUNK[case.sampler] / work, case.n / FEWEST_CHUNKS, MOST_PRIMARIES)
+    size = max(size, LANES if case.sampler == "mc" else 4 * LANES)
+    if case.steps or case.scoring.delta_rays:
+        size = min(size, STEPS_AT_ONCE / steps)
+    size = min(size, MOST_CELLS / (1 + len(case.scoring.layers) + 20 * len(case.scoring.borders)))
+    return int(size // LANES * LANES or max(size, 1))
+
+
+def spans(events: range, size: int) -> Iterator[range]:
+    return (range(start, min(start + size, events.stop)) for start in range(events.start, events.stop, size))

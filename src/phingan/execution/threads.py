@@ -1,0 +1,42 @@
+"""Chunks on the threads of this process. The kernels release the GIL."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from phingan.transport.chunks import Chunk, Job, run_chunk
+
+MAX_THREADS = 1024
+STEP_OUTPUT_THREADS = 2
+"""With step output, the disk sets the pace and more threads would only hold more memory."""
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_order(submit: Callable[[range], Any], spans: Iterable[range], most_in_flight: int) -> Generator[Chunk, None, None]:
+    """The results of the futures that `submit` gives, with a bounded number under way."""
+    pending: deque[Any] = deque()
+    try:
+        for span in spans:
+            pending.append(submit(span))
+            if len(pending) >= most_in_flight:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def on_threads(job: Job, spans: Iterable[range], threads: int) -> Generator[Chunk, None, None]:
+    if threads == 1:
+        yield from (run_chunk(job, span) for span in spans)
+        return
+    threads = min(threads, STEP_OUTPUT_THREADS) if job.case.steps else threads
+    with ThreadPoolExecutor(threads, thread_name_prefix="phingan") as pool:
+        ahead = threads if job.case.steps else 2 * threads
+        yield from in_order(lambda span: pool.submit(run_chunk, job, span), spans, ahead)

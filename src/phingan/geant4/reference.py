@@ -1,0 +1,58 @@
+"""Reference runs: a case through real Geant4, with the columns of a phingan result."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from phingan.cache import Arrays
+from phingan.case.beams import Beam
+from phingan.case.case import Case
+from phingan.case.materials import Material
+from phingan.case.particles import Particle
+from phingan.errors import InputError
+from phingan.geant4.process import run_job
+
+GEANT4_SEEDS = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class Reference:
+    primaries: Arrays
+    steps: Arrays
+    """Empty unless the case asked for steps. With scattering on, `theta` includes it."""
+    seconds: float
+    """The time of the event loop, without Geant4's start-up."""
+    version: str
+
+
+def run_reference(case: Case, *, cached: bool = True) -> Reference:
+    """The case in Geant4, with δ-rays made but not followed. Its sampler and scoring play no part."""
+    beam = case.beam
+    if not isinstance(beam, Beam) or beam.energy_spread or any(beam.spot_size + beam.divergence):
+        raise InputError("a Geant4 reference run needs a pencil beam of one energy")
+    if not 0 <= beam.position[2] < case.borders[-1]:
+        raise InputError("a Geant4 reference run needs a beam that starts on or in the stack")
+    wanted = ("beam", "layers", "n", "range_cut", "fluctuation", "scattering", "steps")
+    # Geant4's generator refuses a seed of 0.
+    request = {key: value for key, value in case.to_json().items() if key in wanted}
+    request["seed"] = case.seed % GEANT4_SEEDS or GEANT4_SEEDS
+    answer, arrays = run_job("track", purpose="a Geant4 reference run", cached=cached, case=request)
+
+    def group(prefix: str) -> Arrays:
+        return {name.removeprefix(prefix): column for name, column in arrays.items() if name.startswith(prefix)}
+
+    return Reference(group("primaries/"), group("steps/"), answer["seconds"], answer["geant4"])
+
+
+def reference_tables(particle: Particle, material: Material, range_cut: float, energies: np.ndarray) -> Arrays:
+    """Geant4's own `threshold`, and its restricted `stopping` power, `range` and `delta_rate` at these energies."""
+    answer, arrays = run_job(
+        "lookup",
+        purpose="reading Geant4's tables",
+        cached=True,
+        material=material.to_json(),
+        particle=particle.name,
+        range_cut=range_cut,
+        energies=energies.tolist(),
+    )
+    return arrays | {"threshold": np.array(answer["threshold"])}

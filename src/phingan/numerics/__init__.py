@@ -1,0 +1,1 @@
+"""Numerical tools for compiled code, with no physics in them."""

@@ -1,0 +1,108 @@
+"""How phingan compiles: every Numba option is set here."""
+
+import contextlib
+import logging
+import threading
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar
+
+import numba
+from numba.core import event
+from numba.extending import overload, register_jitable
+
+from phingan.cache import cache_folder, source_digest
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+Real: TypeAlias = Any
+"""A float, a NumPy array or a vector of lanes: the formulas take all three."""
+
+Record: TypeAlias = Any
+"""One element of a structured array, with its fields as attributes."""
+
+COMPILED_PARTS = ("numerics", "physics", "samplers", "transport")
+
+# Kernels allocate nothing, so they can do without reference counts, which are atomic and slow.
+# "contract" allows fused multiply-adds and nothing else: infinities and the order of sums are kept.
+OPTIONS = {"error_model": "numpy", "_nrt": False, "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+INLINE_OPTIONS = OPTIONS | {"forceinline": True}
+
+log = logging.getLogger("phingan")
+_lock = threading.RLock()
+
+
+def inlined(function: Function) -> Function:
+    """Let compiled code inline this function. Called from Python, it stays plain Python."""
+    return register_jitable(**INLINE_OPTIONS)(function)
+
+
+def called(function: Function) -> Function:
+    """Like `inlined`, for a long function with several callers: one copy keeps the compile short."""
+    return register_jitable(**OPTIONS)(function)
+
+
+def compiled_as(function: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Register a chooser that gets argument types and returns the compiled form of `function` for them."""
+    return overload(function, jit_options=INLINE_OPTIONS, strict=False)
+
+
+class _Announcer(event.Listener):
+    """Says once that a compile has started. A kernel loaded from the cache raises no such event."""
+
+    announced = False
+
+    def on_start(self, _: object) -> None:
+        if not self.announced:
+            log.info("Compiling for this machine. This is done once, and takes up to half a minute.")
+        self.announced = True
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+class Kernel:
+    """An entry point from Python: compiled on first use, cached on disk, and run without the GIL."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        self.dispatcher: Any = None
+        self.ready: set[tuple[Any, ...]] = set()
+
+    def __call__(self, *arguments: Any) -> Any:
+        self.prepare(*arguments)
+        return self.dispatcher(*arguments)
+
+    def prepare(self, *arguments: Any) -> None:
+        """Compile or load the kernel for these arguments, without running it."""
+        signature = tuple(numba.typeof(argument) for argument in arguments)
+        with _lock:
+            if signature in self.ready:
+                return
+            if self.dispatcher is None:
+                self.dispatcher = self._cached_dispatcher()
+            with event.install_listener("numba:compile", _Announcer()):
+                self._compile(signature)
+            self.ready.add(signature)
+
+    def _compile(self, signature: tuple[Any, ...]) -> None:
+        try:
+            self.dispatcher.compile(signature)
+        except numba.core.errors.NumbaError:
+            raise
+        except Exception:  # a damaged or full cache fails in many ways; a true fault fails again below
+            with contextlib.suppress(OSError):
+                self.dispatcher._cache.flush()
+            with contextlib.suppress(OSError):
+                self.dispatcher.compile(signature)
+
+    def _cached_dispatcher(self) -> Any:
+        dispatcher = numba.njit(nogil=True, **OPTIONS)(self.function)
+        # Numba's own cache misses edits to inlined functions in other files, so the folder is named after all of them.
+        folder = cache_folder(f"kernels/{source_digest(*COMPILED_PARTS)}")
+        if folder is not None:
+            usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            try:
+                dispatcher.enable_caching()
+            finally:
+                numba.config.CACHE_DIR = usual
+        return dispatcher

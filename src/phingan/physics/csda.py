@@ -1,0 +1,63 @@
+"""The continuous slowing-down approximation: ranges and mean energies from the unrestricted stopping power."""
+
+import functools
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from phingan.numerics.jit import Real
+from phingan.numerics.splines import NODE, spline_values
+from phingan.physics.medium import Medium
+from phingan.physics.stepping import LOWEST_ENERGY
+
+POINTS = 1500
+HIGHEST_ENERGY = 2e6
+
+
+def stopping_power(medium: Medium, energy: Real) -> Real:
+    """Unrestricted electronic dE/dx in MeV/mm."""
+    return spline_values(medium.record.unrestricted, energy)
+
+
+@functools.lru_cache(maxsize=64)
+def _range_table(medium: Medium) -> tuple[np.ndarray, np.ndarray]:
+    """ln E and ln R, by Simpson's rule in ln E."""
+    log_energy = np.linspace(np.log(medium.record.unrestricted[0, NODE]), np.log(HIGHEST_ENERGY), 2 * POINTS + 1)
+    slope = np.exp(log_energy) / stopping_power(medium, np.exp(log_energy))
+    pieces = (slope[:-2:2] + 4 * slope[1::2] + slope[2::2]) * (log_energy[1] - log_energy[0]) / 3
+    return log_energy[::2], np.log(2 * slope[0] + np.concatenate([[0.0], np.cumsum(pieces)]))
+
+
+def csda_range(medium: Medium, energy: Real) -> Real:
+    return np.exp(np.interp(np.log(energy), *_range_table(medium)))
+
+
+def energy_after(medium: Medium, energy: float, length: float) -> float:
+    """The mean energy left after this path, or 0."""
+    loss = length * stopping_power(medium, energy)
+    if loss < 0.01 * energy:  # a difference of ranges would lose a thin layer to rounding
+        left = energy - length * stopping_power(medium, energy - loss / 2)
+    elif (remaining := csda_range(medium, energy) - length) > 0:
+        left = np.exp(np.interp(np.log(remaining), *_range_table(medium)[::-1]))
+    else:
+        left = 0.0
+    return float(left) if left > LOWEST_ENERGY else 0.0
+
+
+class Passage(NamedTuple):
+    """The mean particle in one layer."""
+
+    medium: Medium
+    entry: float
+    exit: float
+    path: float
+
+
+def mean_passages(layers: Iterable[tuple[Medium, float]], energy: float) -> Iterator[Passage]:
+    """Through (medium, thickness) pairs at normal incidence, until the particle stops."""
+    for medium, thickness in layers:
+        left = energy_after(medium, energy, thickness)
+        yield Passage(medium, energy, left, thickness if left else min(float(csda_range(medium, energy)), thickness))
+        if not (energy := left):
+            return

@@ -1,0 +1,134 @@
+"""The spectrum of δ-rays: (1/ε²)(1 − β² ε/T_max + ε²/2E²) from the threshold to T_max, the last term for spin ½."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from phingan.case.particles import Particle
+from phingan.numerics.elementary import log
+from phingan.numerics.jit import Real, Record, inlined
+from phingan.numerics.primitives import lane_bits, maximum, where
+from phingan.numerics.streams import next_words, next_words_where, uniform, unit
+from phingan.physics.constants import ELECTRON_MASS, FINE_STRUCTURE, KEV, PROTON_MASS
+from phingan.physics.kinematics import beta_squared, max_energy_transfer
+
+RADIATIVE_ENERGY = 250.0
+RADIATIVE_TRANSFER = 100 * KEV
+"""A muon's spectrum has a radiative correction above both of these."""
+
+MAGNETIC_MOMENTS = {"proton": 2.792847, "anti_proton": -2.792847, "deuteron": 0.857438, "triton": 2.978962}
+"""In nuclear magnetons."""
+
+
+class Spectrum(NamedTuple):
+    """(1/ε²)(1 − linear ε + quadratic ε²) on [low, high], for a primary of this energy."""
+
+    energy: Real
+    low: Real
+    high: Real
+    linear: Real
+    quadratic: Real
+
+
+@inlined
+def bethe_spectrum(energy: Real, mass: Real, threshold: Real, spin_weight: Real) -> Spectrum:
+    """`spin_weight` is ½ where the spin term applies, else 0."""
+    high, total = max_energy_transfer(energy, mass), energy + mass
+    return Spectrum(energy, threshold, high, beta_squared(energy, mass) / high, spin_weight / (total * total))
+
+
+@inlined
+def delta_spectrum(medium: Record, energy: float) -> Spectrum:
+    """The spectrum of whichever model applies at this energy. It is empty where low ≥ high."""
+    if energy > medium.model_change:
+        return bethe_spectrum(energy, medium.mass, medium.threshold, medium.spin_weight)
+    return bethe_spectrum(energy, medium.mass, maximum(medium.threshold, medium.low_model_floor), 0.0)
+
+
+@inlined
+def spectrum_shape(spectrum: Spectrum, transfer: Real) -> Real:
+    """The spectrum over 1/ε². It never exceeds 1, since T_max/2E² < β²/T_max."""
+    return 1 - transfer * (spectrum.linear - transfer * spectrum.quadratic)
+
+
+@inlined
+def rutherford_quantile(low: Real, high: Real, above: Real) -> Real:
+    """The ε that this share of a 1/ε² spectrum exceeds. Counting from the top keeps the tail precise in float32."""
+    return low * high / (low + above * (high - low))
+
+
+@inlined
+def draw_transfer(stream: Record, spectrum: Spectrum) -> Real:
+    """One δ-ray's energy, exactly: 1/ε² by inversion, the shape by rejection. Lanes with an empty spectrum pass."""
+    first, second = next_words(stream)
+    transfer = rutherford_quantile(spectrum.low, spectrum.high, unit(first))
+    rejected = (unit(second) > spectrum_shape(spectrum, transfer)) & (spectrum.low < spectrum.high)
+    while lane_bits(rejected):
+        first, second = next_words_where(stream, rejected)
+        transfer = where(rejected, rutherford_quantile(spectrum.low, spectrum.high, unit(first)), transfer)
+        rejected &= unit(second) > spectrum_shape(spectrum, transfer)
+    return transfer
+
+
+@inlined
+def radiative_excess(energy: Real, mass: Real, transfer: Real) -> Real:
+    """The relative correction for photons from the struck electron (Kelner, Kokoulin and Petrukhin, 1997)."""
+    total = energy + mass
+    electron = log(1 + 2 * transfer / ELECTRON_MASS)
+    muon = log(maximum(4 * total * (total - transfer) / (mass * mass), 1e-300))
+    return FINE_STRUCTURE / (2 * math.pi) * electron * (muon - electron)
+
+
+@inlined
+def has_radiative_correction(medium: Record, spectrum: Spectrum) -> bool:
+    return medium.is_muon and spectrum.energy > RADIATIVE_ENERGY and spectrum.high > RADIATIVE_TRANSFER
+
+
+@inlined
+def draw_exact_transfer(stream: Record, medium: Record, spectrum: Spectrum) -> float:
+    """`draw_transfer` for one track, with the radiative correction of fast muons."""
+    if not has_radiative_correction(medium, spectrum):
+        return draw_transfer(stream, spectrum)
+    ceiling = 1 + FINE_STRUCTURE / (2 * math.pi) * math.log(2 * (spectrum.energy / medium.mass + 1)) ** 2
+    while True:
+        transfer = draw_transfer(stream, spectrum)
+        excess = radiative_excess(spectrum.energy, medium.mass, transfer) if transfer > RADIATIVE_TRANSFER else 0.0
+        if uniform(stream) * ceiling <= 1 + excess:
+            return transfer
+
+
+def form_factor_scale(particle: Particle) -> float:
+    """The inverse of the δ-ray energy at which a hadron's size shows, in 1/MeV. It is 0 for muons."""
+    if abs(particle.pdg) == 13:
+        return 0.0
+    momentum = 736.0 if particle.spin == 0 and particle.mass < 1e3 else 842.6
+    helium_size = 4.002602**0.27 if particle.charge > 1 else 1.0
+    return 2 * ELECTRON_MASS * (helium_size / momentum) ** 2
+
+
+def anomalous_moment(particle: Particle) -> float:
+    """μ² − 1, with μ in the particle's own magnetons, or 0 for a particle with no spin or no size."""
+    moment = MAGNETIC_MOMENTS.get(particle.name)
+    return 0.0 if moment is None else (moment * particle.mass / PROTON_MASS) ** 2 - 1
+
+
+FORM_FACTOR_ONSET = 1e-6
+
+
+@inlined
+def form_factor(medium: Record, spectrum: Spectrum, transfer: Real) -> Real:
+    """The share of δ-rays of this energy that survive a hadron's dipole form factor. Geant4 does not redraw the rest."""
+    x = medium.form_factor_scale * transfer
+    recoil = ELECTRON_MASS * transfer / (2 * medium.mass**2)
+    spin_share = spectrum.quadratic * transfer * transfer / spectrum_shape(spectrum, transfer)
+    survival = (1 + medium.anomalous_moment * (recoil - spin_share) / (1 + recoil)) / ((1 + x) * (1 + x))
+    return where((x > FORM_FACTOR_ONSET) & (spectrum.energy > medium.model_change), survival, 1.0)
+
+
+def exact_shape(medium: Record, spectrum: Spectrum, transfer: np.ndarray) -> np.ndarray:
+    """The spectrum over 1/ε² with the radiative correction, before the form factor."""
+    shape = spectrum_shape(spectrum, transfer)
+    if has_radiative_correction(medium, spectrum):
+        shape = shape * (1 + radiative_excess(spectrum.energy, medium.mass, transfer) * (transfer > RADIATIVE_TRANSFER))
+    return shape

@@ -1,0 +1,154 @@
+"""The modified Urbán model of the continuous loss in one step: which regime applies, and with what parameters.
+
+The `mc` sampler draws from these parameters, and the analytic straggling functions transform them.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from phingan.numerics.elementary import log
+from phingan.numerics.jit import Real, Record, inlined
+from phingan.numerics.primitives import maximum, minimum, sqrt, where
+from phingan.physics.constants import ELECTRON_MASS, EV, KEV, PROTON_MASS
+from phingan.physics.kinematics import beta_squared, max_energy_transfer, momentum_squared
+
+FIXED, THIN, THICK, ION = range(4)
+"""The regimes. ION is an alpha particle's below 20 MeV per proton mass."""
+
+SOFTEST_IONISATION = 10 * EV
+SMALLEST_MEAN = 10 * EV
+IONISATION_SHARE = 0.56
+UNIVERSAL_NARROWEST, URBAN_NARROWEST = 0.1, 0.5
+THICK_COLLISIONS = 10.0
+MOST_SINGLE_COLLISIONS = 8.0
+"""More collisions than this on average are summed as a Gaussian."""
+
+ION_SMALLEST_MEAN = 0.001 * EV
+ION_ENERGY_PER_MASS = 20.0 / PROTON_MASS
+ION_NODES = 128
+ION_ENERGIES = np.geomspace(1.2 * KEV, 79.0, ION_NODES)
+ION_LOG_FIRST, ION_PER_LOG = math.log(ION_ENERGIES[0]), (ION_NODES - 1) / math.log(ION_ENERGIES[-1] / ION_ENERGIES[0])
+
+
+@inlined
+def regime(medium: Record, energy: float, mean: float) -> tuple[int, float]:
+    """The regime of a step, and T: the hardest collision that counts as continuous."""
+    max_transfer = max_energy_transfer(energy, medium.mass)
+    upper = minimum(medium.threshold, max_transfer)
+    if medium.is_ion and energy <= ION_ENERGY_PER_MASS * medium.mass:
+        return (ION if mean > ION_SMALLEST_MEAN else FIXED), upper
+    if mean < SMALLEST_MEAN:
+        return FIXED, upper
+    if mean >= THICK_COLLISIONS * upper and max_transfer <= 2 * upper:
+        return THICK, upper
+    return (THIN if upper > SOFTEST_IONISATION else FIXED), upper
+
+
+@inlined
+def bohr_variance(strength: Real, mass: float, energy: Real, length: Real, upper: Real) -> Real:
+    """(T_max/β² − T/2) 2π rₑ² mₑc² nₑ z² L. `strength` is the product between the bracket and L."""
+    return (max_energy_transfer(energy, mass) / beta_squared(energy, mass) - upper / 2) * strength * length
+
+
+@inlined
+def thick_variance(medium: Record, kind: int, energy: float, length: float, mean: float, upper: float) -> float:
+    """The variance in the THICK or the ION regime."""
+    variance = bohr_variance(medium.strength, medium.mass, energy, length, upper)
+    if kind == THICK:
+        return variance
+    place = minimum(maximum((math.log(energy) - ION_LOG_FIRST) * ION_PER_LOG, 0.0), ION_NODES - 1.000001)
+    node = int(place)
+    variance *= medium.ion_variance[node] + (place - node) * (medium.ion_variance[node + 1] - medium.ion_variance[node])
+    if mean > 0.2 * energy:  # the ion slows down noticeably within the step
+        before = beta_squared(energy, medium.mass)
+        ratio = maximum(beta_squared(energy - mean, medium.mass) / before, 0.2)
+        variance *= (1 + ratio) / 4 * (ratio**-3 + (1 / (ratio * before) - 0.5) / (1 / before - 0.5))
+    return variance
+
+
+GAUSSIAN, GAMMA, UNIFORM = range(3)
+
+
+@inlined
+def thick_shape(kind: int, mean: float, variance: float) -> int:
+    """A Gaussian cut to [0, 2 × mean], a Gamma where that cut would bite, or uniform for the very widest ion losses."""
+    if mean * mean >= 4 * variance:
+        return GAUSSIAN
+    return UNIFORM if kind == ION and mean * mean <= 0.01 * variance else GAMMA
+
+
+class Atom(NamedTuple):
+    """How the thin regime sees the atom: two excitation levels, with their shares of the excitation loss."""
+
+    first_energy: Real
+    first_share: Real
+    second_energy: Real
+    second_share: Real
+    narrowest: Real
+    """The factor on the first level's energy in the limit of no collisions."""
+
+
+def urban_levels(mean_excitation: float, z: float) -> tuple[float, float, float]:
+    """The energies of the `urban` levels and the oscillator strength of the second, with f₁ ln E₁ + f₂ ln E₂ = ln I."""
+    if z <= 2.1:
+        return mean_excitation, (40 if z > 1.1 else 10) * EV, 0.0
+    strength, second = 2 / z, 10 * z * z * EV
+    return (mean_excitation / second**strength) ** (1 / (1 - strength)), second, strength
+
+
+@inlined
+def atom_at(medium: Record, energy: float, upper: float) -> Atom:
+    """`universal` has one level at I. `urban` has two, whose shares depend on ln(2mₑc²β²γ²) − β²."""
+    if not medium.is_urban:
+        return Atom(medium.mean_excitation, 1.0 if upper > medium.mean_excitation else 0.0, 1.0, 0.0, UNIVERSAL_NARROWEST)
+    mass = medium.mass
+    reach = math.log(2 * ELECTRON_MASS * momentum_squared(energy, mass) / (mass * mass)) - beta_squared(energy, mass)
+    log_mean, log_second = math.log(medium.mean_excitation), math.log(medium.second_level)
+    if upper <= medium.mean_excitation or reach <= log_mean:
+        return Atom(medium.first_level, 0.0, medium.second_level, 0.0, URBAN_NARROWEST)
+    second = medium.second_strength * maximum(reach - log_second, 0.0) / (reach - log_mean)
+    return Atom(medium.first_level, 1 - second, medium.second_level, second, URBAN_NARROWEST)
+
+
+class Collisions(NamedTuple):
+    """The mean numbers of collisions in a thin step, and their energies. The sum of them all is multiplied by `scale`."""
+
+    scale: Real
+    first_count: Real
+    first_energy: Real
+    second_count: Real
+    second_energy: Real
+    ionisations: Real
+    """Each with a 1/ε² spectrum from SOFTEST_IONISATION to T."""
+
+
+@inlined
+def thin_collisions(atom: Atom, mean: Real, upper: Real) -> Collisions:
+    scale = minimum(1 + 0.5 * KEV / upper, 1.5)
+    unscaled = mean / scale
+    excitation = unscaled * (1 - IONISATION_SHARE)
+    count = excitation * (atom.first_share / atom.first_energy)
+    # Fewer, harder excitations widen the distribution to what is measured.
+    widening = atom.narrowest + (4 - atom.narrowest) * sqrt(minimum(count * (1 / 42), 1.0))
+    ionisation = unscaled * where(atom.first_share + atom.second_share > 0, IONISATION_SHARE, 1.0)
+    ionisations = ionisation * (1 / SOFTEST_IONISATION - 1 / upper) / log(upper * (1 / SOFTEST_IONISATION))
+    second_count = excitation * (atom.second_share / atom.second_energy)
+    return Collisions(scale, count / widening, atom.first_energy * widening, second_count, atom.second_energy, ionisations)
+
+
+@inlined
+def split_ionisations(count: float, upper: float) -> tuple[float, float, float, float]:
+    """The mean and variance of the Gaussian for the soft collisions, the count of the hard ones, and the border.
+
+    The variance is the count times that of one collision, with no Poisson term. That is how Geant4 has it.
+    """
+    if count <= MOST_SINGLE_COLLISIONS:
+        return 0.0, 0.0, count, SOFTEST_IONISATION
+    span = upper / SOFTEST_IONISATION
+    border = span * (MOST_SINGLE_COLLISIONS + count) / (span * MOST_SINGLE_COLLISIONS + count)
+    soft = count * count / (count + MOST_SINGLE_COLLISIONS)
+    typical = border * math.log(border) / (border - 1)
+    variance = soft * maximum(border - typical * typical, 0.0) * SOFTEST_IONISATION**2
+    return soft * typical * SOFTEST_IONISATION, variance, count - soft, border * SOFTEST_IONISATION

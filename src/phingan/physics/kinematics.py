@@ -1,0 +1,65 @@
+"""Relativistic kinematics of the primary, and of its collision with an electron at rest."""
+
+from phingan.numerics.jit import Real, inlined
+from phingan.numerics.primitives import absolute, copysign, maximum, minimum, sqrt
+from phingan.physics.constants import ELECTRON_MASS, LIGHT_SPEED
+
+
+@inlined
+def momentum_squared(energy: Real, mass: Real) -> Real:
+    return energy * (energy + 2 * mass)
+
+
+@inlined
+def beta_squared(energy: Real, mass: Real) -> Real:
+    total = energy + mass
+    return momentum_squared(energy, mass) / (total * total)
+
+
+@inlined
+def flight_time(length: Real, before: Real, after: Real, mass: Real) -> Real:
+    """The time in ns over a path on which the energy falls evenly: exact, since dt = dp/(c dE/dx)."""
+    momenta = sqrt(momentum_squared(before, mass)) + sqrt(momentum_squared(after, mass))
+    return length * (before + after + 2 * mass) / (LIGHT_SPEED * momenta)
+
+
+@inlined
+def max_energy_transfer(energy: Real, mass: Real) -> Real:
+    """Most kinetic energy that a free electron can take in one collision."""
+    both = mass + ELECTRON_MASS
+    return 2 * ELECTRON_MASS * momentum_squared(energy, mass) / (both * both + 2 * ELECTRON_MASS * energy)
+
+
+def energy_for_transfer(transfer: float, mass: float) -> float:
+    """The kinetic energy whose `max_energy_transfer` is this."""
+    x, ratio = transfer / (2 * ELECTRON_MASS), ELECTRON_MASS / mass
+    return mass * (x * ratio + sqrt((1 + x) * (1 + x * ratio**2)) - 1)
+
+
+@inlined
+def transverse_momentum_squared(transfer: Real, max_transfer: Real) -> Real:
+    """Of the electron across the primary's direction, from the conservation of energy and momentum."""
+    return 2 * ELECTRON_MASS * transfer * maximum(1 - transfer / max_transfer, 0.0)
+
+
+@inlined
+def deflection_sine(energy: Real, mass: Real, transfer: Real, max_transfer: Real) -> Real:
+    """sin θ of a primary that had this energy, and recoils from a δ-ray."""
+    return sqrt(transverse_momentum_squared(transfer, max_transfer) / momentum_squared(energy - transfer, mass))
+
+
+@inlined
+def electron_sine(transfer: Real, max_transfer: Real) -> Real:
+    """The sine of the angle between a δ-ray and the primary that made it."""
+    return sqrt(minimum(transverse_momentum_squared(transfer, max_transfer) / momentum_squared(transfer, ELECTRON_MASS), 1.0))
+
+
+@inlined
+def turned(dx: Real, dy: Real, dz: Real, across: Real, up: Real, along: Real) -> tuple[Real, Real, Real]:
+    """The vector with these components in a frame whose third axis is the unit vector d.
+
+    The first two axes are x and y, carried along by the shortest rotation from the nearer of +z and −z to d.
+    """
+    inward = across * dx + up * dy
+    shift = along - inward / (1 + absolute(dz))
+    return across + dx * shift, up + dy * shift, along * dz - inward * copysign(1.0, dz)

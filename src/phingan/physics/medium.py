@@ -1,0 +1,118 @@
+"""A medium: one particle in one material at one cut, as the single flat record that every formula reads."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from phingan.case.materials import Material
+from phingan.case.particles import Particle
+from phingan.numerics.jit import Record
+from phingan.numerics.splines import fit_spline, spline_values
+from phingan.physics.constants import TWO_PI_RE2_MC2
+from phingan.physics.delta_rays import anomalous_moment, form_factor_scale
+from phingan.physics.fluctuation import ION_NODES, urban_levels
+from phingan.physics.matter import Matter
+from phingan.physics.scattering import scattering_constants
+from phingan.physics.stopping import NODES, StoppingData, is_muon, low_model_floor, model_change_energy
+
+SPLINE = (np.float64, (len(NODES), 5))
+RANGE_SUBDIVISIONS = 100
+VACUUM_DENSITY = 1e-20
+
+MEDIUM = np.dtype(
+    [
+        (name, np.float64)
+        for names in (
+            "mass threshold strength linear_loss_limit peak_energy",
+            "log_first_energy energies_per_log log_first_rate rates_per_log",
+            "model_change low_model_floor spin_weight form_factor_scale anomalous_moment",
+            "mean_excitation first_level second_level second_strength",
+            "nuclear_scattering electron_scattering nuclear_size",
+            "screening screening_coulomb screening_ceiling screening_power",
+        )
+        for name in names.split()
+    ]
+    + [("rate_pieces", np.int64)]
+    + [(name, np.bool_) for name in ("is_urban", "is_ion", "is_muon", "is_vacuum")]
+    + [(name, *SPLINE) for name in ("stopping", "range", "inverse_range", "delta_rate", "unrestricted")]
+    + [("ion_variance", np.float64, (ION_NODES,))],
+    align=True,
+)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Medium:
+    particle: Particle
+    material: Material
+    matter: Matter
+    fluctuation: str
+    record: Record
+    """One element of MEDIUM."""
+
+    @property
+    def threshold(self) -> float:
+        return float(self.record.threshold)
+
+
+def build_medium(particle: Particle, material: Material, data: StoppingData, range_cut: float, fluctuation: str) -> Medium:
+    """`data` may be that of another particle, whose tables then serve at the same speed."""
+    matter, stretch = data.matter, particle.mass / data.particle.mass
+    threshold = max(matter.threshold(range_cut), matter.mean_excitation)
+    energies = NODES * stretch
+    stopping = fit_spline(energies, data.restricted(threshold), len(NODES))
+    ranges = integrated_range(energies, stopping)
+    rate_nodes, rates = data.delta_rates(threshold)
+    rate_nodes = rate_nodes * stretch
+    falling = np.flatnonzero(np.diff(rates) < 0)
+    is_ion = particle.name == "alpha"
+    first_level, second_level, second_strength = urban_levels(matter.mean_excitation, matter.effective_z)
+    fields = {
+        "mass": particle.mass,
+        "threshold": threshold,
+        "strength": TWO_PI_RE2_MC2 * matter.electron_density * particle.charge**2,
+        "linear_loss_limit": 0.02 if is_ion else 0.01,
+        "peak_energy": rate_nodes[falling[0]] if len(falling) else math.inf,
+        "log_first_energy": math.log(energies[0]),
+        "energies_per_log": 1 / math.log(energies[1] / energies[0]),
+        "log_first_rate": math.log(rate_nodes[0]),
+        "rates_per_log": 1 / math.log(rate_nodes[1] / rate_nodes[0]),
+        "rate_pieces": len(rate_nodes) - 1,
+        "model_change": model_change_energy(particle),
+        "low_model_floor": low_model_floor(particle),
+        "spin_weight": 0.5 if particle.spin else 0.0,
+        "form_factor_scale": form_factor_scale(particle),
+        "anomalous_moment": anomalous_moment(particle),
+        "mean_excitation": matter.mean_excitation,
+        "first_level": first_level,
+        "second_level": second_level,
+        "second_strength": second_strength,
+        "is_urban": fluctuation == "urban" and not is_ion,  # Geant4's ion model always falls back on `universal`
+        "is_ion": is_ion,
+        "is_muon": is_muon(particle),
+        "is_vacuum": matter.density < VACUUM_DENSITY,
+        "stopping": stopping,
+        "range": fit_spline(energies, ranges, len(NODES)),
+        "inverse_range": fit_spline(ranges, energies, len(NODES)),
+        "delta_rate": fit_spline(rate_nodes, rates, len(NODES)),
+        "unrestricted": fit_spline(energies, data.restricted(math.inf), len(NODES)),
+        "ion_variance": data.ion_variance,
+    } | scattering_constants(particle, matter)
+    record = np.rec.array([tuple(fields[name] for name in MEDIUM.names or ())], dtype=MEDIUM)[0]
+    return Medium(particle, material, matter, fluctuation, record)
+
+
+def media_array(media: Sequence[Medium]) -> np.ndarray:
+    records = np.zeros(len(media), MEDIUM)
+    for slot, medium in enumerate(media):
+        records[slot] = medium.record
+    return records
+
+
+def integrated_range(energies: np.ndarray, stopping: np.ndarray) -> np.ndarray:
+    """The range at each node by the midpoint rule, with dE/dx ∝ √E below the first."""
+    widths = np.diff(energies)[:, None] / RANGE_SUBDIVISIONS
+    values = spline_values(stopping, energies[:-1, None] + widths * (np.arange(RANGE_SUBDIVISIONS) + 0.5))
+    pieces = np.sum(widths / np.where(values > 0, values, math.inf), axis=1)
+    return 2 * energies[0] / stopping[0, 0] + np.concatenate([[0.0], np.cumsum(pieces)])

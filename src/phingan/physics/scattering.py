@@ -1,0 +1,112 @@
+"""Coulomb scattering on screened nuclei and on electrons below the threshold, with Geant4's Wentzel cross-section.
+
+With μ = 1 − cos θ, collisions per mm are K dμ/(μ + A)². Those above a border μ_c happen one by one, at a rate per mm
+that set-up chooses. The many below it add up to a Gaussian with their exact variance. Neither the border nor the
+variance per mm knows the length of a step, so the result does not depend on it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from phingan.case.particles import Particle
+from phingan.numerics.elementary import log
+from phingan.numerics.jit import Real, Record, inlined
+from phingan.numerics.primitives import maximum, minimum
+from phingan.numerics.streams import uniform
+from phingan.physics.constants import ELECTRON_MASS, FINE_STRUCTURE, TWO_PI_RE2_MC2
+from phingan.physics.kinematics import beta_squared, max_energy_transfer, momentum_squared
+from phingan.physics.matter import Matter
+
+THOMAS_FERMI = (FINE_STRUCTURE * ELECTRON_MASS / 0.88534) ** 2 / 2
+"""A p² for hydrogen, in MeV²."""
+WIDEST_SOFT = 0.05
+"""The Gaussian takes no collision beyond this μ."""
+
+
+def scattering_constants(particle: Particle, matter: Matter) -> dict[str, float]:
+    """The fields of a medium for scattering. A compound gets one screening angle, averaged in its logarithm."""
+    z = matter.z
+    nuclear = matter.atom_density * z * z
+    share = (nuclear + matter.atom_density * z) / (nuclear.sum() + matter.electron_density)
+    # A p² = radius × (1.13 + 3.76 (αZz/β)²) after Molière, and never above 1.13 Z × radius.
+    radius = THOMAS_FERMI * np.where(z > 1, (1 + np.exp(-z * z / 1000)) * z ** (2 / 3), 1 / 1.13)
+    coulomb = 3.76 / 1.13 * (FINE_STRUCTURE * z * particle.charge) ** 2 * (z > 1)
+    heavy = share @ (z > 1)
+    size = np.where(z > 1, 6.937e-6 * matter.molar_mass**0.54, 3.097e-6)
+    rutherford = TWO_PI_RE2_MC2 * ELECTRON_MASS * particle.charge**2
+    return {
+        "nuclear_scattering": rutherford * nuclear.sum(),
+        "electron_scattering": rutherford * matter.electron_density,
+        "screening": 1.13 * math.exp(share @ np.log(radius)),
+        "screening_coulomb": share @ coulomb / heavy if heavy else 0.0,
+        "screening_ceiling": math.exp(share @ np.log(z) / heavy) if heavy else 1.0,
+        "screening_power": heavy,
+        "nuclear_size": math.exp(nuclear @ np.log(size) / nuclear.sum()),
+    }
+
+
+class Coulomb(NamedTuple):
+    """The cross-section at one energy."""
+
+    nuclear: Real
+    """K of the nuclei, per mm."""
+    electron: Real
+    screening: Real
+    border: Real
+    """μ_c."""
+    electron_limit: Real
+    """The μ of a collision that makes a δ-ray."""
+    size: Real
+    """The nuclear form factor is 1/(1 + size μ)²."""
+
+
+@inlined
+def rutherford_factor(energy: Real, mass: Real) -> Real:
+    """1/(pβ)²: nearly all of the energy dependence of scattering."""
+    inverse = (energy + mass) / momentum_squared(energy, mass)
+    return inverse * inverse
+
+
+@inlined
+def coulomb_at(medium: Record, energy: Real, hard_rate: Real) -> Coulomb:
+    p2, factor = momentum_squared(energy, medium.mass), rutherford_factor(energy, medium.mass)
+    nuclear, electron = medium.nuclear_scattering * factor, medium.electron_scattering * factor
+    deepening = minimum(1 + medium.screening_coulomb / beta_squared(energy, medium.mass), medium.screening_ceiling)
+    if medium.screening_power != 1:
+        deepening = deepening**medium.screening_power
+    screening = medium.screening * deepening / p2
+    border = minimum(maximum((nuclear + electron) / hard_rate - screening, 0.0), WIDEST_SOFT)
+    upper = minimum(medium.threshold, max_energy_transfer(energy, medium.mass))
+    return Coulomb(nuclear, electron, screening, border, upper * ELECTRON_MASS / p2, medium.nuclear_size * p2)
+
+
+@inlined
+def _screened_moment(limit: Real, screening: Real) -> Real:
+    """The integral of μ/(μ + A)² from 0 to the limit."""
+    return log(1 + limit / screening) - limit / (limit + screening)
+
+
+@inlined
+def soft_variance(coulomb: Coulomb) -> Real:
+    """The variance per mm of either projected angle, from the collisions below the border."""
+    size = coulomb.size * coulomb.border
+    nuclear = _screened_moment(coulomb.border, coulomb.screening) - log(1 + size) - size / (1 + size)
+    electron = _screened_moment(minimum(coulomb.border, coulomb.electron_limit), coulomb.screening)
+    return coulomb.nuclear * maximum(nuclear, 0.0) + coulomb.electron * electron
+
+
+@inlined
+def draw_hard_collision(stream: Record, medium: Record, energy: float, hard_rate: float) -> float:
+    """μ of a collision above the border, or 0 where the form factor or a lack of collisions rejects the candidate."""
+    coulomb = coulomb_at(medium, energy, hard_rate)
+    total = coulomb.nuclear + coulomb.electron
+    # Candidates come at the fixed rate. It is above the true one where the border has reached 0.
+    reach = minimum(total / hard_rate, coulomb.border + coulomb.screening)
+    mu = reach / uniform(stream) - coulomb.screening
+    if mu <= coulomb.border or mu >= 2:
+        return 0.0
+    nuclear = coulomb.nuclear / (1 + coulomb.size * mu) ** 2
+    electron = coulomb.electron if mu < coulomb.electron_limit else 0.0
+    return mu if uniform(stream) * total < nuclear + electron else 0.0

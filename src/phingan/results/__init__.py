@@ -1,0 +1,1 @@
+"""What a run gives: the Result, its file, exports and plots."""

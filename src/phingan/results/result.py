@@ -1,0 +1,163 @@
+"""The result of a run."""
+
+import functools
+import html
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from phingan.cache import Arrays
+from phingan.case.case import Case
+from phingan.errors import InputError, unknown
+from phingan.results.summary import summary_lines
+from phingan.results.table import Table
+from phingan.results.tallies import Score, per_primary, scores
+
+REQUESTED_BY = {
+    "steps": "steps=True or --steps",
+    "deposits": "Scoring(layers=...) or --score-layer",
+    "phase_space": "Scoring(borders=...) or --score-border",
+    "delta_rays": "Scoring(delta_rays=True) or --delta-rays",
+    "let_dose": "Scoring(let=True) or --let",
+    "let_track": "Scoring(let=True) or --let",
+    "dose_grid": "Scoring(grid=...) or --grid",
+}
+
+
+@dataclass(frozen=True)
+class Header:
+    """What is known of a run before it starts."""
+
+    case: Case
+    events: range
+    """The primaries that this run covers: all of the case's, or one shard."""
+    effective_cuts: np.ndarray
+    weight_files: list[dict[str, str]]
+    version: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Tables of NumPy columns, and `hist.Hist` scores with variances. Lengths are in mm, energies in MeV."""
+
+    header: Header
+    tables: Mapping[str, Table]
+    sums: Arrays
+
+    @property
+    def case(self) -> Case:
+        return self.header.case
+
+    @property
+    def seed(self) -> int:
+        return self.case.seed
+
+    @property
+    def effective_cuts(self) -> np.ndarray:
+        """The δ-ray threshold in MeV that the range cut gives in each layer."""
+        return self.header.effective_cuts
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether the run was cut short. Rows and scores are then those of the primaries that finished."""
+        return self.primaries.rows < len(self.header.events)
+
+    @property
+    def primaries(self) -> Table:
+        """One row for each primary, where it stopped (`energy` 0) or left the stack."""
+        return self.tables["primaries"]
+
+    @property
+    def steps(self) -> Table:
+        return self._scored(self.tables, "steps")
+
+    @property
+    def delta_rays(self) -> Table:
+        return self._scored(self.tables, "delta_rays")
+
+    def deposit(self, layer: int) -> np.ndarray:
+        """The energy that each primary left in this layer. The first layer is 1."""
+        deposits = self._scored(self.tables, "deposits")
+        if f"layer_{layer}" not in deposits:
+            raise InputError(f"layer {layer} was not scored; the scored layers are {list(self.case.scoring.layers)}")
+        return deposits[f"layer_{layer}"]
+
+    def mean_deposit(self, layer: int) -> tuple[float, float]:
+        """The weighted mean of `deposit`, and its standard error."""
+        weighted, weight = self.deposit(layer) * self.primaries["weight"], self.primaries["weight"]
+        mean, variance = per_primary(np.array([[weighted.sum()], [weighted @ weight], [weighted @ weighted]]), self.sums["weights"])
+        return float(mean[0]), float(np.sqrt(variance[0]))
+
+    def phase_space(self, border: int) -> Table:
+        """Every crossing of this border, in either direction. Border k is the back of layer k."""
+        crossings = self._scored(self.tables, "phase_space")
+        if border not in self.case.scoring.borders:
+            raise InputError(f"border {border} was not scored; the scored borders are {list(self.case.scoring.borders)}")
+        wanted = crossings["border"] == border
+        return Table({name: column[wanted] for name, column in crossings.items()})
+
+    @functools.cached_property
+    def scores(self) -> dict[str, Score]:
+        return scores(self.case, self.sums)
+
+    @property
+    def depth_dose(self) -> Any:
+        """MeV per primary in each depth bin, with the underflow and overflow."""
+        return self.to_hist("depth_dose")
+
+    @property
+    def let_dose(self) -> Any:
+        """Dose-averaged LET in keV/µm."""
+        return self.to_hist("let_dose")
+
+    @property
+    def let_track(self) -> Any:
+        """Track-averaged LET in keV/µm."""
+        return self.to_hist("let_track")
+
+    @property
+    def dose_grid(self) -> Any:
+        """Gy per primary in each voxel."""
+        return self.to_hist("dose_grid")
+
+    @property
+    def outside_grid(self) -> float:
+        """MeV per primary deposited outside the dose grid."""
+        self._scored(self.scores, "dose_grid")
+        return float(self.sums["grid"][0, -1] / self.sums["weights"][0])
+
+    def to_hist(self, score: str = "depth_dose") -> Any:
+        return self._scored(self.scores, score).to_hist()
+
+    def to_pandas(self, table: str = "primaries") -> Any:
+        return self._scored(self.tables, table).to_pandas()
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        from phingan.results.file import save  # it imports this module
+
+        save(self, path, overwrite=overwrite)
+
+    def summary(self) -> str:
+        lines = list(self._summary_lines())
+        width = max(len(label) for label, _ in lines)
+        return "\n".join(f"{label:{width}}  {text}" for label, text in lines)
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.primaries.rows:,} × {self.case}>"
+
+    def _repr_html_(self) -> str:
+        rows = (f"<tr><th>{html.escape(label)}</th><td>{html.escape(text)}</td></tr>" for label, text in self._summary_lines())
+        return f"<table>{''.join(rows)}</table>"
+
+    def _summary_lines(self) -> Iterator[tuple[str, str]]:
+        return summary_lines(self.case, self.effective_cuts, len(self.header.events), self.tables)
+
+    def _scored(self, found: Mapping[str, Any], name: str) -> Any:
+        if name in found:
+            return found[name]
+        if name in REQUESTED_BY:
+            raise InputError(f"this result has no {name}; run with {REQUESTED_BY[name]}")
+        raise unknown("part of a result", name, found)

@@ -1,0 +1,131 @@
+"""The `phin-gan` and `gan` samplers: two generators for each medium, evaluated at every step.
+
+The generators make only the losses that are random and not zero. The rest are put back here, from the physics.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from phingan.numerics.elementary import exp, log
+from phingan.numerics.jit import Real, Record, inlined
+from phingan.numerics.primitives import filled, first_lane, lane_bits, lane_value, maximum, minimum, stack_buffer, where
+from phingan.numerics.streams import exponential, next_words_where, normal_pair, unit
+from phingan.physics.delta_rays import Spectrum
+from phingan.physics.fluctuation import SMALLEST_MEAN
+from phingan.samplers import scaling
+from phingan.samplers.interface import FROM_KINEMATICS, Step
+from phingan.samplers.network import MAX_WIDTH, flatten, forward
+from phingan.samplers.scaling import GLOBAL, PAPER, PHYSICS, SCALINGS, Local, scaled_condition
+from phingan.samplers.weights import Weights
+
+STAGE = np.dtype(
+    [(name, np.int64) for name in ("first_layer", "end_layer", "scaling", "latents", "outputs")]
+    + [("conditions", np.float64, (3, 2)), ("spans", np.float64, (2, 2)), ("threshold", np.float64), ("mean_excitation", np.float64)]
+)
+LARGEST_SHARE = 0.45
+"""Of the energy, for either loss of an ordinary step. Only an untrained generator comes near it."""
+
+
+class Generators(NamedTuple):
+    continuous: np.ndarray
+    secondary: np.ndarray
+    """A STAGE for each medium."""
+    layers: np.ndarray
+    parameters: np.ndarray
+
+    def loss(self, stream: Record, medium: Record, slot: int, step: Step) -> float:
+        local = scaling.local_loss(medium, step)
+        return generate_loss(self, self.continuous[slot], stream, True, step, local) if local.sigma > 0 else step.mean
+
+    def delta_ray(self, stream: Record, medium: Record, slot: int, spectrum: Spectrum) -> tuple[float, float]:
+        return generate_delta_ray(self, self.secondary[slot], stream, True, spectrum)
+
+    def lane_key(self, stream: Record, medium: Record, slot: int, energy: float) -> tuple[int, float]:
+        return slot, np.inf
+
+    def lane_loss(self, stream: Record, key: Real, step: Step) -> Real:
+        loss, waiting = step.mean, lane_bits(step.mean >= SMALLEST_MEAN)
+        while waiting:  # once for each medium that has a lane in it
+            slot = lane_value(key, first_lane(waiting))
+            stage, wanted = self.continuous[slot], (key == slot) & (step.mean >= SMALLEST_MEAN)
+            local = scaling.thin_local(stage.mean_excitation, step.mean, filled(step.mean, stage.threshold))
+            generated = generate_loss(self, stage, stream, wanted, step, local)
+            loss = where(wanted, minimum(generated, LARGEST_SHARE * step.energy), loss)
+            waiting &= ~lane_bits(wanted)
+        return loss
+
+    def lane_delta_ray(self, stream: Record, key: Real, spectrum: Spectrum) -> tuple[Real, Real]:
+        transfer, theta = spectrum.low, filled(spectrum.low, FROM_KINEMATICS)
+        waiting = lane_bits(spectrum.low < spectrum.high)
+        while waiting:
+            slot = lane_value(key, first_lane(waiting))
+            wanted = (key == slot) & (spectrum.low < spectrum.high)
+            generated, angle = generate_delta_ray(self, self.secondary[slot], stream, wanted, spectrum)
+            transfer, theta = where(wanted, generated, transfer), where(wanted, angle, theta)
+            waiting &= ~lane_bits(wanted)
+        return transfer, theta
+
+
+@inlined
+def _fill_normal(latents: Any, count: int, stream: Record, wanted: Real) -> None:
+    for index in range(0, count, 2):
+        latents[index], latents[index + 1] = normal_pair(next_words_where(stream, wanted))
+
+
+@inlined
+def _run(sampler: Generators, stage: Record, values: Any, latents: Any) -> Any:
+    spare = stack_buffer(values[0], MAX_WIDTH)
+    outputs = forward(sampler.layers[stage.first_layer : stage.end_layer], sampler.parameters, values, spare, latents)
+    return outputs[0], outputs[stage.outputs - 1]
+
+
+@inlined
+def generate_loss(sampler: Generators, stage: Record, stream: Record, wanted: Real, step: Step, local: Local) -> Real:
+    values, latents = stack_buffer(step.mean, MAX_WIDTH), stack_buffer(step.mean, MAX_WIDTH)
+    for index, condition in enumerate(scaling.loss_conditions(stage.scaling, step, local)):
+        values[index] = scaled_condition(condition, stage.conditions[index])
+    _fill_normal(latents, stage.latents, stream, wanted)
+    scaled, _ = _run(sampler, stage, values, latents)
+    if stage.scaling == GLOBAL:
+        scaled = 1.2 / (1 + exp(-scaled)) - 0.1
+    is_zero = unit(next_words_where(stream, wanted)[0]) < local.zero_probability
+    return where(is_zero, 0.0, scaling.unscale_loss(stage.scaling, scaled, local, stage.spans[0]))
+
+
+@inlined
+def generate_delta_ray(sampler: Generators, stage: Record, stream: Record, wanted: Real, spectrum: Spectrum) -> tuple[Real, Real]:
+    values, latents = stack_buffer(spectrum.high, MAX_WIDTH), stack_buffer(spectrum.high, MAX_WIDTH)
+    values[0] = scaled_condition(log(spectrum.energy), stage.conditions[0])
+    if stage.scaling == PHYSICS:
+        latents[0] = exponential(next_words_where(stream, wanted)[0]) * scaling.TAIL_SCALE
+    else:
+        _fill_normal(latents, stage.latents, stream, wanted)
+    scaled, angle = _run(sampler, stage, values, latents)
+    if stage.scaling == PHYSICS:
+        # The network only bends a 1/ε² spectrum, by a factor that vanishes at the threshold. So both ends are exact.
+        tail = latents[0] * (1 / scaling.TAIL_SCALE)
+        scaled = tail - (1 - exp(-tail)) * scaled
+    scaled = maximum(scaled, 0.0)
+    if stage.scaling == PAPER:
+        scaled, angle = minimum(scaled, 1.0), minimum(maximum(angle, 0.0), 1.0)
+    theta = filled(scaled, FROM_KINEMATICS)
+    if stage.outputs == 2:
+        theta = minimum(scaling.from_log_span(angle, stage.spans[1]), LARGEST_SHARE)
+    return minimum(scaling.unscale_transfer(stage.scaling, scaled, spectrum, stage.spans[0]), spectrum.high), theta
+
+
+def build_generators(chosen: Sequence[Weights | None]) -> Generators:
+    """For one Weights in each medium, or None in a vacuum."""
+    stages, layers = np.zeros((2, len(chosen)), STAGE), []
+    for slot, weights in enumerate(chosen):
+        for kind, network in enumerate((weights.continuous, weights.secondary) if weights else ()):
+            stage = stages[kind, slot]
+            stage["first_layer"], stage["end_layer"] = len(layers), len(layers) + len(network.layers)
+            stage["scaling"], stage["latents"], stage["outputs"] = SCALINGS.index(network.scaling), network.latents, len(network.spans)
+            stage["conditions"] = np.resize(network.conditions, (3, 2))
+            stage["spans"] = np.resize(network.spans, (2, 2))
+            stage["threshold"], stage["mean_excitation"] = weights.coverage.threshold, weights.coverage.mean_excitation
+            layers += network.layers
+    return Generators(stages[0], stages[1], *flatten(layers))

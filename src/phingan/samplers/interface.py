@@ -1,0 +1,57 @@
+"""What the engine asks of a sampler: the continuous loss of a step and the energy of a δ-ray.
+
+A sampler is a NamedTuple of flat arrays with the methods below. Compiled code inlines them, so they follow Numba's
+rules and allocate nothing. The three `lane_` methods are optional: with them, it takes ordinary steps in vectors.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+from numba import types
+from numba.extending import overload_method
+
+from phingan.numerics.jit import INLINE_OPTIONS, Real, Record
+from phingan.physics.delta_rays import Spectrum
+
+FROM_KINEMATICS = -1.0
+"""In place of a δ-ray's θ: the engine works it out. Only the paper's own generators learn it."""
+
+
+class Step(NamedTuple):
+    energy: Real
+    """Before the step."""
+    length: Real
+    mean: Real
+    """The mean continuous loss."""
+
+
+class Sampler(Protocol):
+    def loss(self, stream: Record, medium: Record, slot: int, step: Step) -> float:
+        """The continuous loss of any step of one track. `slot` is the index of the medium in the run."""
+
+    def delta_ray(self, stream: Record, medium: Record, slot: int, spectrum: Spectrum) -> tuple[float, float]:
+        """The energy of a δ-ray of one track, and the primary's θ or FROM_KINEMATICS. The spectrum is not empty."""
+
+
+class LaneSampler(Sampler, Protocol):
+    def lane_key(self, stream: Record, medium: Record, slot: int, energy: float) -> tuple[int, float]:
+        """A key that the lane keeps near this energy, and the mean loss that `lane_loss` can take it up to."""
+
+    def lane_loss(self, stream: Record, key: Real, step: Step) -> Real:
+        """`loss` in all lanes, where T is the threshold and the regime is thin or very thin. An idle lane has mean 0."""
+
+    def lane_delta_ray(self, stream: Record, key: Real, spectrum: Spectrum) -> tuple[Real, Real]:
+        """`delta_ray` in all lanes. No lane may use more of its stream because of another."""
+
+
+def _compile_method(name: str) -> None:
+    @functools.wraps(getattr(LaneSampler, name))  # Numba reads the signature
+    def choose(self: Any, *_: Any) -> Callable[..., Any] | None:
+        return getattr(self.instance_class, name, None)
+
+    overload_method(types.BaseNamedTuple, name, jit_options=INLINE_OPTIONS, strict=False)(choose)
+
+
+for _name in ("loss", "delta_ray", "lane_key", "lane_loss", "lane_delta_ray"):
+    _compile_method(_name)

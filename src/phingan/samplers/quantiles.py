@@ -1,0 +1,64 @@
+"""A table of the inverse CDFs of the thin regime, over the mean loss: its layout, how it is built and read.
+
+Both axes are indexed by the bits of a float32. A row is the loss over its mean, at 16 means in each octave. Its knots
+are 32 in each octave of the distance v to the nearer end of the distribution, so the tails are kept out to 3e-8.
+"""
+
+import numpy as np
+
+from phingan.analytic.distribution import Loss, TabulatedLoss
+from phingan.analytic.step import thin_terms
+from phingan.cache import cached_arrays, source_digest
+from phingan.numerics.jit import Real, inlined
+from phingan.numerics.primitives import float_bits, from_float_bits, maximum, neighbours, to_real, where
+from phingan.physics.fluctuation import SMALLEST_MEAN, Atom
+
+ROW_SHIFT = 19
+KNOT_SHIFT = 18
+FIRST_ROW = int(float_bits(SMALLEST_MEAN)) >> ROW_SHIFT
+FIRST_KNOT = int(float_bits(2.0**-25)) >> KNOT_SHIFT
+TAIL_DISTANCES = from_float_bits(np.arange(FIRST_KNOT, (float_bits(0.5) >> KNOT_SHIFT) + 1) << KNOT_SHIFT)
+SIDE = len(TAIL_DISTANCES)
+ROW = 2 * SIDE
+"""The lower half of the distribution from its low end, then the upper half from its high end."""
+
+LARGEST_MEAN = 128.0
+"""In thresholds. The mean step loses about 7, so this is 18 mean free paths."""
+
+
+def quantile_table(atom: Atom, threshold: float) -> np.ndarray:
+    """The flat table, from the cache if it is there."""
+
+    def build() -> dict[str, np.ndarray]:
+        rows = np.arange(FIRST_ROW, (float_bits(LARGEST_MEAN * threshold) >> ROW_SHIFT) + 2)
+        losses = (TabulatedLoss.of_sum("thin", thin_terms(atom, m, threshold)) for m in from_float_bits(rows << ROW_SHIFT))
+        return {"table": np.concatenate([_row(loss) for loss in losses], dtype=np.float32)}
+
+    key = [*map(float, atom), threshold, source_digest("analytic", "physics", "samplers")]
+    return cached_arrays("quantiles", key, build)["table"]
+
+
+def _row(loss: Loss) -> np.ndarray:
+    probability = np.concatenate([TAIL_DISTANCES, 1 - TAIL_DISTANCES[-2::-1]])
+    knots, atom = loss.ppf(probability), loss.zero_probability
+    edge = int(np.searchsorted(probability, atom, side="right"))
+    widths = np.diff(probability)
+    if edge:
+        # A negative knot puts the start of the losses inside its cell, at exactly the atom's probability.
+        widths[edge - 1] = probability[edge] - atom
+    mean = widths @ (knots[1:] + knots[:-1]) / 2 + TAIL_DISTANCES[0] * (knots[0] + knots[-1])
+    if edge:
+        knots[edge - 1] = -knots[edge] * (atom - probability[edge - 1]) / widths[edge - 1]
+    # Ten thousand steps would add up the smallest bias, so each row gets a mean of exactly 1.
+    return np.concatenate([knots[:SIDE], knots[: SIDE - 2 : -1]]) / mean
+
+
+@inlined
+def look_up(table: np.ndarray, start: Real, mean: Real, word: Real) -> Real:
+    """A loss from 32 random bits: one for the side, 23 for v, and 8 to choose between the two nearest rows."""
+    row = (float_bits(maximum(mean, SMALLEST_MEAN)) + ((word & 0xFF) << (ROW_SHIFT - 8))) >> ROW_SHIFT
+    distance = float_bits(to_real((word >> 8) & 0x7FFFFF) * 2.0**-24 + 2.0**-25)
+    knot = start + row * ROW + ((word >> 31) & SIDE) + (distance >> KNOT_SHIFT) - (FIRST_ROW * ROW + FIRST_KNOT)
+    first, second = neighbours(table, knot)
+    between = to_real(distance & (2**KNOT_SHIFT - 1)) * 2.0**-KNOT_SHIFT
+    return where(mean < SMALLEST_MEAN, mean, mean * maximum(first + between * (second - first), 0.0))

@@ -1,0 +1,185 @@
+"""Case → prepared arrays → chunks → result."""
+
+import contextlib
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from phingan.cache import Arrays
+from phingan.case.beams import Beam
+from phingan.case.case import Case
+from phingan.case.layers import Layer
+from phingan.case.particle_rows import Particles
+from phingan.case.scoring import Scoring
+from phingan.case.units import Quantity, whole_number
+from phingan.errors import InputError, PhysicsWarning, located, quoted
+from phingan.execution.plan import chunk_size, expected_steps, spans
+from phingan.execution.threads import MAX_THREADS, available_cores, on_threads
+from phingan.physics.csda import mean_passages
+from phingan.physics.omissions import omissions
+from phingan.results.file import PathLike, Writer, check_writable, load
+from phingan.results.result import Header, Result
+from phingan.results.table import Table
+from phingan.results.tallies import add_chunk
+from phingan.samplers import build_sampler, default_sampler
+from phingan.transport.chunks import Chunk, Job, Species, empty_sums
+from phingan.transport.world import build_world, media_of
+from phingan.version import __version__
+
+MAX_STEP_ROWS = 10**10
+"""About 700 GB."""
+
+Progress = Callable[[int, int], None]
+"""Called with the primaries finished and the primaries in all."""
+
+
+def simulate(
+    beam: Beam | Particles,
+    layers: Layer | str | Iterable[Layer | str],
+    *,
+    n: int | None = None,
+    sampler: str | None = None,
+    seed: int | None = None,
+    range_cut: Quantity = "1 um",
+    fluctuation: str = "universal",
+    scattering: bool = True,
+    weights: PathLike | list[PathLike] | None = None,
+    steps: bool = False,
+    scoring: Scoring | None = None,
+    **options: Any,
+) -> Result:
+    """Follow primaries through layers that are stacked from z = 0.
+
+    n: 10,000 by default, or each of the `Particles` once.
+    sampler: "table", "mc", "phin-gan" or "gan". The default is "table", or the one that `weights` are for.
+    seed: with none, one is drawn and recorded in the result.
+    fluctuation: "universal" or "urban".
+    weights: files from `phingan train`. They come before the shipped weights.
+    steps: keep every step.
+    options: where and how it runs, as for `run`.
+    """
+    case = Case(
+        beam,
+        layers,
+        n=n,
+        seed=seed,
+        sampler=default_sampler(weights) if sampler is None else sampler,
+        weights=weights,
+        range_cut=range_cut,
+        fluctuation=fluctuation,
+        scattering=scattering,
+        steps=steps,
+        scoring=scoring,
+    )
+    return run(case, **options)
+
+
+def run(
+    case: Case,
+    *,
+    threads: int | None = None,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    progress: Progress | None = None,
+) -> Result:
+    """Run a case, such as the `case` of an earlier result. None of these options changes a row.
+
+    threads: all cores by default.
+    output: stream the result to this file, in bounded memory.
+    resume: finish the partial result in `output`, if there is one.
+    """
+    with located("threads"):
+        threads = available_cores() if threads is None else whole_number(threads, 1, MAX_THREADS)
+    if resume and output is None:
+        raise InputError("resuming needs the output file of the run")
+    path = None if output is None else check_writable(output, overwrite or resume)
+    earlier = load(path) if resume and path and path.exists() else None
+    plan = prepare(case)
+    for omission in plan.omissions:
+        warnings.warn(omission, PhysicsWarning, stacklevel=2)
+    events = range(case.n)
+    header = Header(case, events, plan.effective_cuts, plan.weight_files, __version__)
+    if earlier:
+        _check_same_run(earlier.header, header, str(path))
+    sums = earlier.sums if earlier else empty_sums(case)
+    remaining = events[earlier.primaries.rows if earlier else 0 :]
+    with contextlib.closing(on_threads(plan.job, spans(remaining, plan.chunk_size), threads)) as chunks:
+        reported = _reported(chunks, events, progress)
+        if path is None:
+            return _collect(header, sums, reported)
+        with Writer(path) if earlier else Writer.create(path, header) as writer:
+            _stream(writer, header, sums, reported)
+    return load(path)
+
+
+@dataclass(frozen=True)
+class Plan:
+    job: Job
+    expected_steps: float
+    chunk_size: int
+    effective_cuts: np.ndarray
+    weight_files: list[dict[str, str]]
+    omissions: list[str]
+
+
+def prepare(case: Case) -> Plan:
+    """All the set-up of a run, which ends in flat arrays."""
+    species, weight_files, left_out, steps = {}, [], [], 1.0
+    for particle, energy in case.beam.highest_energies.items():
+        media, of_layer = media_of(case, particle)
+        sampler, files = build_sampler(case.sampler, media, energy, case.weights)
+        species[particle.pdg] = Species(build_world(case, media, of_layer), sampler)
+        stack = [(media[slot], layer.thickness) for slot, layer in zip(of_layer, case.layers, strict=True)]
+        passages = list(mean_passages(stack, energy))
+        steps = max(steps, expected_steps(passages))
+        weight_files += files
+        left_out += omissions(passages)
+    if (case.steps or case.scoring.delta_rays) and steps * case.n > MAX_STEP_ROWS:
+        raise InputError(f"about {steps * case.n:.1e} steps are over the limit of {MAX_STEP_ROWS:.0e} rows of output")
+    cuts = np.array([media[slot].threshold for slot in of_layer])
+    return Plan(Job(case, species), steps, chunk_size(case, steps), cuts, weight_files, left_out)
+
+
+def _check_same_run(earlier: Header, header: Header, name: str) -> None:
+    old, new = (one.case.arguments() | {"shard": one.events, "weights": one.weight_files} for one in (earlier, header))
+    different = [key for key in new if old[key] != new[key]] + ["phingan version"] * (earlier.version != header.version)
+    if different:
+        raise InputError(f"cannot resume {quoted(name)}: its run differs in {', '.join(different)}")
+
+
+def _reported(chunks: Iterator[Chunk], events: range, progress: Progress | None) -> Iterator[Chunk]:
+    for chunk in chunks:
+        yield chunk
+        if progress:
+            progress(chunk.events.stop - events.start, len(events))
+
+
+def _collect(header: Header, sums: Arrays, chunks: Iterator[Chunk]) -> Result:
+    parts: dict[str, dict[str, list[np.ndarray]]] = {}
+    for chunk in chunks:
+        add_chunk(sums, chunk)
+        for name, table in chunk.tables.items():
+            for column, values in table.items():
+                parts.setdefault(name, {}).setdefault(column, []).append(values)
+    tables = {name: Table({column: np.concatenate(table.pop(column)) for column in list(table)}) for name, table in parts.items()}
+    return Result(header, tables, sums)
+
+
+def _stream(writer: Writer, header: Header, sums: Arrays, chunks: Iterator[Chunk]) -> None:
+    between_chunks = True
+    try:
+        for chunk in chunks:
+            between_chunks = False
+            writer.append(chunk.tables, len(header.events))
+            add_chunk(sums, chunk)
+            writer.checkpoint(sums, if_due=True)
+            between_chunks = True
+    except BaseException:
+        if between_chunks:  # else the rows and the sums may disagree, and the last checkpoint stands
+            writer.checkpoint(sums)
+        raise
+    writer.finish(header.case, sums)

@@ -1,0 +1,1 @@
+"""The step loop. It sees only the flat arrays of `layout`."""

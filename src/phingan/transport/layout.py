@@ -1,0 +1,87 @@
+"""Every array that the step loop reads or writes, with its fields."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from phingan.numerics.vectors import columns_dtype
+
+
+def _record(reals: str, wholes: str = "") -> np.dtype:
+    return np.dtype([(name, np.float64) for name in reals.split()] + [(name, np.int64) for name in wholes.split()])
+
+
+PRIMARY = _record("x y z dx dy dz energy path_length weight", "event n_steps first_step")
+"""Goes in as the start of a primary and comes out as its end. `first_step` is its first row in `Output.steps`."""
+
+LAYER = _record("front back", "medium deposit_column front_is_scored back_is_scored")
+"""`deposit_column` is −1 where the deposit is not scored."""
+
+TRACK = _record(
+    "x y z dx dy dz energy path_length time"
+    " majorant majorant_energy"  # the δ-ray rate that steps are drawn with, and `stepping.majorant_energy`
+    " to_hard traversed"  # mean free paths to the next hard scattering; scattering strength × path so far
+    " entry_energy scored_energy",  # on entering the layer, and the depth bin
+    "row event n_steps layer depth_bin lowest_bin highest_bin lane leg_start",
+)
+"""A primary on its way, in float64. While its lane takes ordinary steps, this is where that leg began."""
+
+STEP = np.dtype(
+    [(name, np.float64) for name in ("energy", "loss_continuous", "loss_secondary", "x", "y", "z", "end_x", "end_y", "end_z")]
+    + [("event", np.int64), ("layer", np.int32), ("azimuth", np.int32)]
+    + [(name, np.float32) for name in ("length", "theta", "dx", "dy", "dz")],
+    align=True,
+)
+"""The direction is that at the end of the flight, before the δ-ray. `azimuth` is the word for `circle_point`."""
+
+CROSSING = _record("x y z dx dy dz energy time weight", "event border")
+
+WINDOW = np.dtype(
+    [(name, np.float32) for name in ("floor", "free_path", "longest_leg")]
+    + [(name, np.float32, (3,)) for name in ("stopping", "path", "rate")]
+)
+"""See `windows`. `free_path` is infinite where no step is ordinary."""
+
+_REAL_COLUMNS = (
+    "x y z path lost lost_rounding dx dy dz",  # the leg so far, and the direction
+    "floor above threshold stopping0 stopping1 stopping2 path0 path1 path2 rate0 rate1 rate2 soft_strength hard_rate",
+    "largest_mean front back",  # a step within these is ordinary
+    "most_lost next_hard bin_front bin_back",  # past these the lane needs service
+    "free_paths length continuous secondary sine last_z last_dx last_dy last_dz",  # the latest step
+)
+LANE_COLUMNS = columns_dtype(
+    **{name: np.float32 for group in _REAL_COLUMNS for name in group.split()}, key=np.int32, azimuth=np.int32
+)
+"""The lanes, in float32. Places are measured from the track's, so they keep their precision anywhere."""
+
+
+class World(NamedTuple):
+    """A case for one kind of particle. It is only read."""
+
+    media: np.ndarray
+    windows: np.ndarray
+    """[medium, cell]."""
+    layers: np.ndarray
+    borders: np.ndarray
+    depth_edges: np.ndarray
+    """With −∞ and +∞ at the ends, for the underflow and the overflow."""
+    seed: int
+    scattering: bool
+    timed: bool
+
+
+class Output(NamedTuple):
+    """What one call of a kernel fills."""
+
+    primaries: np.ndarray
+    depth_sums: np.ndarray
+    """[3, bin]: Σ w d, Σ w² d and Σ w² d² over primaries of weight w that deposit d."""
+    depth_scratch: np.ndarray
+    """[lane, bin]: the deposits of the tracks under way."""
+    deposits: np.ndarray
+    """[primary, scored layer]."""
+    steps: np.ndarray
+    """Empty unless steps are recorded."""
+    crossings: np.ndarray
+    crossing_count: np.ndarray
+    """One number. It goes on counting when `crossings` is full."""

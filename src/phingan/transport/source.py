@@ -1,0 +1,45 @@
+"""The starting state of primaries. Primary i depends on the seed and on i alone."""
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from phingan.case.beams import Beam
+from phingan.case.particle_rows import Particles
+from phingan.numerics.streams import STREAM_DRAWS, hashed
+from phingan.physics.kinematics import turned
+from phingan.transport.layout import PRIMARY
+
+ENERGY, SPOT_X, SPOT_Y, SLOPE_X, SLOPE_Y = range(STREAM_DRAWS, STREAM_DRAWS + 5)
+
+
+def start_primaries(beam: Beam | Particles, seed: int, events: range) -> tuple[np.ndarray, np.ndarray]:
+    """PRIMARY rows for these events, and their PDG codes."""
+    primaries = np.zeros(len(events), PRIMARY)
+    primaries["event"] = np.arange(events.start, events.stop)
+    if isinstance(beam, Beam):
+        _draw_beam(primaries, beam, seed)
+        return primaries, np.full(len(events), beam.particle.pdg, np.int32)
+    rows = beam.rows[events.start : events.stop]
+    for name in ("x", "y", "z", "dx", "dy", "dz", "energy", "weight"):
+        primaries[name] = rows[name]
+    return primaries, np.array(rows["pdg"])
+
+
+def _draw_beam(primaries: np.ndarray, beam: Beam, seed: int) -> None:
+    def gaussian(draw: int, sigma: float, low: float = -np.inf, high: float = np.inf) -> np.ndarray | float:
+        if sigma == 0:
+            return 0.0
+        bits = hashed(np.array([seed], np.uint64), primaries["event"].astype(np.uint64), draw)
+        uniform = ((bits >> np.uint64(12)) + 0.5) * 2.0**-52
+        return sigma * ndtri(ndtr(low / sigma) + uniform * (ndtr(high / sigma) - ndtr(low / sigma)))
+
+    lowest, highest = beam.energy_range
+    spread = gaussian(ENERGY, beam.energy_spread, lowest - beam.energy, highest - beam.energy)
+    primaries["energy"], primaries["weight"] = np.clip(beam.energy + spread, lowest, highest), 1.0
+    primaries["x"] = beam.position[0] + gaussian(SPOT_X, beam.spot_size[0])
+    primaries["y"] = beam.position[1] + gaussian(SPOT_Y, beam.spot_size[1])
+    primaries["z"] = beam.position[2]
+    across, up = gaussian(SLOPE_X, beam.divergence[0]), gaussian(SLOPE_Y, beam.divergence[1])
+    angle = np.hypot(across, up)
+    shrink = np.sinc(angle / np.pi)
+    primaries["dx"], primaries["dy"], primaries["dz"] = turned(*beam.direction, across * shrink, up * shrink, np.cos(angle))
