@@ -16,19 +16,25 @@ _HOMES = {
     "case.scoring": "Scoring",
     "errors": "InputError PhinganError PhysicsWarning",
     "results.file": "load",
-    "results.plots": "plot",
+    "plots": "plot",
     "results.result": "Result",
+    "learning.training": "train",
+    "validation.study": "validate",
     "simulation": "simulate run",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
-__all__ = sorted(_HOME_OF)
+__all__ = sorted(_HOME_OF.keys() - {"train"})  # it needs an extra
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOME_OF:
         raise AttributeError(f"module 'phingan' has no attribute {name!r}")
+    if name == "train":
+        from phingan.errors import require_extra
+
+        require_extra("torch", "train", "training")
     return getattr(importlib.import_module(f"phingan.{_HOME_OF[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return [*_HOME_OF, "__version__"]
+    return [*__all__, "__version__"]

@@ -78,7 +78,7 @@ def simulate(
 
 
 def run(
-    case: Case,
+    case: "Case | Plan",
     *,
     threads: int | None = None,
     output: PathLike | None = None,
@@ -98,7 +98,8 @@ def run(
         raise InputError("resuming needs the output file of the run")
     path = None if output is None else check_writable(output, overwrite or resume)
     earlier = load(path) if resume and path and path.exists() else None
-    plan = prepare(case)
+    plan = case if isinstance(case, Plan) else prepare(case)
+    case = plan.job.case
     for omission in plan.omissions:
         warnings.warn(omission, PhysicsWarning, stacklevel=2)
     events = range(case.n)
@@ -114,6 +115,12 @@ def run(
         with Writer(path) if earlier else Writer.create(path, header) as writer:
             _stream(writer, header, sums, reported)
     return load(path)
+
+
+def run_quietly(case: "Case | Plan", **options: Any) -> Result:
+    """`run` with no warning of left-out physics, for comparisons in which both sides leave it out."""
+    with warnings.catch_warnings(action="ignore", category=PhysicsWarning):
+        return run(case, **options)
 
 
 @dataclass(frozen=True)

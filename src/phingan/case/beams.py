@@ -31,7 +31,7 @@ SPREAD_REACH = 5.0
 """The energy spread is a Gaussian cut at this many σ."""
 
 
-def parse_energy(energy: Quantity, particle: Particle) -> float:
+def parse_energy(energy: Quantity, particle: Particle, lowest: float = ENERGY_LIMITS[0]) -> float:
     """The kinetic energy in MeV, from an energy, an energy per nucleon ("10 MeV/u") or a momentum ("1 GeV/c")."""
     with located("energy"):
         number, dimension = measure(energy, ENERGY, ENERGY_PER_NUCLEON, MOMENTUM)
@@ -41,7 +41,7 @@ def parse_energy(energy: Quantity, particle: Particle) -> float:
             number *= particle.nucleons
         elif dimension is MOMENTUM:
             number *= abs(number) / (math.hypot(number, particle.mass) + particle.mass)
-        return within(number, *ENERGY_LIMITS, ENERGY)
+        return within(number, lowest, ENERGY_LIMITS[1], ENERGY)
 
 
 def _widths(value: Any, dimension: Dimension, limit: float) -> tuple[float, ...]:

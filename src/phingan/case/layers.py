@@ -57,3 +57,9 @@ class Layer:
 
     def to_json(self) -> dict[str, Any]:
         return {"material": self.material.to_json(), "thickness": self.thickness, "range_cut": self.range_cut}
+
+
+def material_from_text(text: str) -> Material:
+    """A layer's text without its thickness."""
+    name, colon, overrides = text.partition(":")
+    return Layer.from_text(f"{name}:1{colon}{overrides}").material

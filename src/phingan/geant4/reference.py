@@ -25,13 +25,17 @@ class Reference:
     version: str
 
 
-def run_reference(case: Case, *, cached: bool = True) -> Reference:
-    """The case in Geant4, with δ-rays made but not followed. Its sampler and scoring play no part."""
+def check_reference_case(case: Case) -> None:
     beam = case.beam
     if not isinstance(beam, Beam) or beam.energy_spread or any(beam.spot_size + beam.divergence):
         raise InputError("a Geant4 reference run needs a pencil beam of one energy")
     if not 0 <= beam.position[2] < case.borders[-1]:
         raise InputError("a Geant4 reference run needs a beam that starts on or in the stack")
+
+
+def run_reference(case: Case, *, cached: bool = True) -> Reference:
+    """The case in Geant4, with δ-rays made but not followed. Its sampler and scoring play no part."""
+    check_reference_case(case)
     wanted = ("beam", "layers", "n", "range_cut", "fluctuation", "scattering", "steps")
     # Geant4's generator refuses a seed of 0.
     request = {key: value for key, value in case.to_json().items() if key in wanted}

@@ -1,7 +1,6 @@
 """Steps to train on: from Geant4, from the `mc` sampler, or from a user's HDF5 or ROOT file."""
 
 import math
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +10,9 @@ import numpy as np
 from phingan.cache import Arrays
 from phingan.case.case import Case
 from phingan.case.units import ENERGY, LENGTH, Dimension
-from phingan.errors import InputError, PhysicsWarning, located, quoted, require_extra
+from phingan.errors import InputError, located, quoted, require_extra
 from phingan.geant4.reference import run_reference
-from phingan.simulation import run
+from phingan.simulation import run_quietly
 
 COLUMNS: dict[str, Dimension | None] = {
     "energy": ENERGY,
@@ -31,8 +30,7 @@ def training_steps(source: str, case: Case, steps_per_primary: float, wanted: in
         with located(quoted(source)):
             return read_steps(Path(source), [name for name in COLUMNS if needs_theta or name != "theta"], wanted)
     case = case.but(n=math.ceil(wanted / steps_per_primary), steps=True, sampler="mc")
-    with warnings.catch_warnings(action="ignore", category=PhysicsWarning):
-        steps = run_reference(case).steps if source == "geant4" else run(case).steps
+    steps = run_reference(case).steps if source == "geant4" else run_quietly(case).steps
     return {name: np.asarray(steps[name], float) for name in COLUMNS}
 
 

@@ -1,6 +1,8 @@
 """The losses: Wasserstein with a gradient penalty against the steps, and KS and quantile ones against the physics."""
 
+import numpy as np
 import torch
+from scipy import ndimage
 from scipy.special import ndtr
 from torch import Tensor
 
@@ -8,9 +10,10 @@ from phingan.learning.networks import Critic, Generator
 from phingan.learning.recipes import Recipe
 from phingan.learning.stages import NORMAL_KNOTS, Stage
 
-WARM_POINTS, WARM_KNOTS = 64, 32
-LATENT_SPREAD = 1.4
+QUANTILE_BATCH = 2048
+LATENT_SPREAD = 1.3
 """The quantile loss draws its latents this much wider than normal, to hold the tails."""
+WEIGHT_LIMITS = (0.5, 4.0)
 ROBUST_ERROR = 0.01
 """Errors below this count as their square and larger ones as their size, so a step in the density does not spoil the rest."""
 
@@ -34,6 +37,9 @@ class Physics:
         self.conditions, self.quantiles = tensor(stage.points.conditions), tensor(stage.points.outputs)
         self.knots, self.levels = tensor(NORMAL_KNOTS), tensor(ndtr(NORMAL_KNOTS))
         self.count, self.device = len(self.conditions), device
+        # Weighting an error by dz/dy makes it an error of the CDF, as KS sees it. The limits keep the tails in view.
+        rise = ndimage.uniform_filter1d(np.gradient(stage.points.outputs, NORMAL_KNOTS, axis=1), 21, axis=1)
+        self.weights = tensor(np.clip(1 / np.maximum(rise, 1e-9), *WEIGHT_LIMITS))
         # Typical points get four fifths of the quantile loss, however many there are.
         typical = tensor(stage.typical)
         self.emphasis = 4 * typical / typical.sum().clamp(min=1) + (1 - typical) / (1 - typical).sum().clamp(min=1)
@@ -59,11 +65,15 @@ class Physics:
         ranks = (torch.arange(samples, device=self.device) + 0.5) / samples
         return (cdf - ranks).abs().amax(dim=1) + 0.5 / samples
 
-    def quantile_loss(self, generator: Generator) -> Tensor:
-        """With one latent z, the analytic quantile at Φ(z) is what the generator should give."""
-        points = torch.multinomial(self.emphasis, WARM_POINTS, replacement=True)
-        wide = LATENT_SPREAD * self._strata(WARM_POINTS, WARM_KNOTS)
+    def quantile_batch(self) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+        """Conditions, latents z, the analytic quantiles at Φ(z), and weights."""
+        points = torch.multinomial(self.emphasis, QUANTILE_BATCH, replacement=True)
+        wide = LATENT_SPREAD * torch.randn(QUANTILE_BATCH, device=self.device)
         knots = ((wide - self.knots[0]) / (self.knots[1] - self.knots[0])).round().long().clamp(0, len(self.knots) - 1)
-        normals = self.knots[knots]
-        error = self.generate(generator, points, normals) - self.quantiles[points[:, None], knots]
-        return torch.nn.functional.smooth_l1_loss(error, torch.zeros_like(error), beta=ROBUST_ERROR)
+        return self.conditions[points], self.knots[knots, None], self.quantiles[points, knots], self.weights[points, knots]
+
+    def quantile_loss(self, generator: Generator) -> Tensor:
+        """With one latent, the analytic quantile is what the generator should give."""
+        conditions, normals, targets, weights = self.quantile_batch()
+        errors = (generator(conditions, normals)[:, 0] - targets) * weights
+        return (errors.square() + ROBUST_ERROR**2).sqrt().mean()

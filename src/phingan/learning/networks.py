@@ -1,6 +1,7 @@
 """The generators and critics in PyTorch, and a generator's export for the compiled loop."""
 
 import itertools
+import math
 
 import numpy as np
 import torch
@@ -65,7 +66,7 @@ class Generator(nn.Module):
             raw = self.raw(conditions, normals)
             return 1.2 * torch.sigmoid(raw) - 0.1 if self.stage.scaling == GLOBAL else raw
         if self.stage.scaling == PHYSICS:
-            tail = -torch.special.log_ndtr(-normals)
+            tail = -torch.log(torch.erfc(normals / math.sqrt(2)) / 2)
             return tail + torch.expm1(-tail) * self.raw(conditions, tail * TAIL_SCALE)
         raw = self.raw(conditions, normals)
         return raw.clamp(0, 1) if self.stage.scaling == PAPER else torch.cat([raw[:, :1].relu(), raw[:, 1:]], dim=1)

@@ -27,7 +27,7 @@ class Recipe:
 
     warm_updates: int = 0
     """Of the regression on the analytic quantiles, which comes first."""
-    warm_rate: float = 6e-3
+    warm_rate: float = 0.3
 
     updates: int = 0
     """Of each generator against its critic."""
@@ -78,11 +78,11 @@ _PAPER = Recipe(
 
 # The first five take about the same time, which makes them an ablation at equal budget.
 PRESETS = {
-    "compact": Recipe("physics", warm_updates=36_000, updates=2_000, generator_rate=3e-5, ks_weight=1.0, quantile_weight=30.0),
-    "warm-start": Recipe("physics", warm_updates=56_000),
-    "scaling-ks": Recipe("physics", updates=6_000, ks_weight=1.0),
-    "scaling": Recipe("physics", updates=8_000),
-    "gan": Recipe("global", updates=8_000),
+    "compact": Recipe("physics", warm_updates=14_000, updates=1_200, generator_rate=1e-5, ks_weight=1.0, quantile_weight=30.0),
+    "warm-start": Recipe("physics", warm_updates=20_000),
+    "scaling-ks": Recipe("physics", updates=4_000, ks_weight=1.0),
+    "scaling": Recipe("physics", updates=4_800),
+    "gan": Recipe("global", updates=4_800),
     "paper": _PAPER,
     "paper-gan": replace(_PAPER, scaling="global", normalisation="batch", ks_weight=0.0),
 }

@@ -6,25 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
-from scipy.stats import qmc
 
 from phingan.analytic.step import continuous_loss, delta_ray_loss
 from phingan.cache import Arrays
 from phingan.learning.recipes import Recipe
-from phingan.numerics.splines import spline_values
-from phingan.physics import stepping
 from phingan.physics.delta_rays import Spectrum, bethe_spectrum
-from phingan.physics.fluctuation import SMALLEST_MEAN
 from phingan.physics.kinematics import energy_for_transfer
 from phingan.physics.medium import Medium
 from phingan.samplers import scaling
-from phingan.samplers.draws import describe_steps
+from phingan.samplers.draws import describe_steps, phase_space_points
 from phingan.samplers.scaling import PAPER, PHYSICS, SCALINGS, Local
 
 HELD_OUT_SHARE = 0.1
 MOST_HELD_OUT = 200_000
-LONGEST_STEP = 20.0
-"""In mean free paths."""
 NORMAL_KNOTS = np.linspace(-5.0, 5.0, 1001)
 """The analytic quantiles are kept at Φ of these."""
 
@@ -67,18 +61,6 @@ def _split(count: int, random: np.random.Generator) -> tuple[np.ndarray, np.ndar
     order = random.permutation(count)
     held = max(min(int(HELD_OUT_SHARE * count), MOST_HELD_OUT), 1)
     return order[held:], order[:held]
-
-
-def phase_space_points(medium: Medium, highest_energy: float, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Energies and lengths of steps with a random loss, even in ln E and ln L over all that a track can take."""
-    record, unit = medium.record, qmc.Halton(2, scramble=False).random(200 * count)
-    energy = highest_energy * (2 * stepping.LOWEST_ENERGY / highest_energy) ** unit[:, 0]
-    stopping, ranges, rate = (spline_values(record[name], energy) for name in ("stopping", "range", "delta_rate"))
-    limit = np.where(ranges > stepping.FINAL_RANGE, np.vectorize(stepping.step_limit)(ranges), 0.9 * ranges)
-    shortest, longest = SMALLEST_MEAN / stopping, np.minimum(limit, LONGEST_STEP / np.maximum(rate, 1e-30))
-    length = shortest.min() * (longest.max() / shortest.min()) ** unit[:, 1]
-    kept = np.flatnonzero((length < longest) & (describe_steps(medium, energy, length)[1].sigma > 0))[:count]
-    return energy[kept], length[kept]
 
 
 def continuous_stage(medium: Medium, highest_energy: float, steps: Arrays, recipe: Recipe, random: np.random.Generator) -> Stage | None:

@@ -14,6 +14,7 @@ from phingan.learning.losses import Physics, critic_loss
 from phingan.learning.networks import Critic, Generator
 from phingan.learning.recipes import Recipe
 from phingan.learning.stages import Stage
+from phingan.learning.warm_start import GaussNewton
 from phingan.samplers.weights import Network
 
 CHECKS_PER_PHASE = 12
@@ -31,8 +32,8 @@ class Trainer:
         self.best = copy.deepcopy(self.generator.state_dict())
         self.physics = Physics(stage, device)
         self.conditions, self.real = (torch.as_tensor(part, dtype=torch.float32, device=device) for part in stage.training[:2])
+        self.warm = GaussNewton(self.generator, self.physics) if recipe.warm_updates else None
         self.optimisers = {
-            "warm": torch.optim.Adam(self.generator.parameters(), recipe.warm_rate, fused=True),
             "generator": self._optimiser(self.generator, recipe.generator_rate),
             "critic": self._optimiser(self.critic, recipe.critic_rate),
         }
@@ -58,9 +59,8 @@ class Trainer:
         is_warm = self.done <= recipe.warm_updates
         number, count = (self.done, recipe.warm_updates) if is_warm else (self.done - recipe.warm_updates, recipe.updates)
         decay = 1.0 if recipe.optimiser == "rmsprop" else (1 + math.cos(math.pi * (number - 1) / count)) / 2
-        if is_warm:
-            self.physics.quantile_loss(self.generator).backward()
-            self._step("warm", recipe.warm_rate * decay)
+        if self.warm and is_warm:
+            self.warm.update(number, recipe.warm_rate * decay)
         else:
             self._adversarial_update(decay)
         if number * CHECKS_PER_PHASE // count > (number - 1) * CHECKS_PER_PHASE // count:
@@ -120,6 +120,7 @@ class Trainer:
     def state(self) -> tuple[dict[str, Tensor], str]:
         """Tensors and JSON text for `restore`."""
         groups = {"generator": self.generator.state_dict(), "critic": self.critic.state_dict(), "best": self.best}
+        groups["warm"] = self.warm.state if self.warm else {}
         for name, optimiser in self.optimisers.items():
             groups |= {f"{name}:{index}": values for index, values in optimiser.state_dict()["state"].items()}
         tensors = {f"{group}/{key}": value.cpu().clone() for group, values in groups.items() for key, value in values.items()}
@@ -133,6 +134,8 @@ class Trainer:
         self.generator.load_state_dict(groups["generator"])
         self.critic.load_state_dict(groups["critic"])
         self.best = groups["best"]
+        if self.warm:
+            self.warm.state = {name: value.to(self.physics.device) for name, value in groups["warm"].items()}
         for name, optimiser in self.optimisers.items():
             state = {int(group.split(":")[1]): values for group, values in groups.items() if group.startswith(f"{name}:")}
             optimiser.load_state_dict(optimiser.state_dict() | {"state": state})

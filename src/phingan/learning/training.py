@@ -8,7 +8,6 @@ import logging
 import math
 import shlex
 import time
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -23,7 +22,7 @@ from phingan.case.case import MAX_SEED, Case, choose
 from phingan.case.layers import Layer
 from phingan.case.materials import Material, as_material
 from phingan.case.units import ENERGY, Quantity, show, whole_number
-from phingan.errors import InputError, PhysicsWarning, located, quoted
+from phingan.errors import InputError, located, quoted
 from phingan.execution.threads import MAX_THREADS
 from phingan.geant4.tables import load_medium
 from phingan.learning.data import FEWEST_STEPS, training_steps
@@ -36,7 +35,7 @@ from phingan.results.file import PathLike, check_writable
 from phingan.samplers.draws import describe_steps
 from phingan.samplers.network import Dense
 from phingan.samplers.weights import Coverage, Network, Weights, load_weights, weights_bytes
-from phingan.simulation import prepare, run
+from phingan.simulation import prepare, run_quietly
 
 SAVE_SECONDS = 10.0
 MOST_STEPS = 10**8
@@ -146,12 +145,7 @@ def _stopping_case(beam: Beam, material: Material, range_cut: Quantity, seed: in
     case = case.but(layers=Layer(material, min(2 * csda_range(medium, beam.energy), 1e8)))
     if (expected := prepare(case).expected_steps) > MOST_STEPS_PER_PRIMARY:
         raise InputError(f"a primary takes about {expected:.0e} steps, over the limit of {MOST_STEPS_PER_PRIMARY:.0e}; raise the cut")
-    return case, medium, float(_quietly(case).primaries["n_steps"].mean())
-
-
-def _quietly(case: Case) -> Any:
-    with warnings.catch_warnings(action="ignore", category=PhysicsWarning):
-        return run(case)
+    return case, medium, float(run_quietly(case).primaries["n_steps"].mean())
 
 
 def _check_steps(columns: Arrays, medium: Medium, highest: float) -> None:
@@ -220,8 +214,8 @@ def _fit(
 
 def _verdict(case: Case, sampler: str, path: Path) -> dict[str, Any]:
     """The table sampler stands in for Geant4, which would take a hundred times as long."""
-    mine = _quietly(case.but(sampler=sampler, weights=[path])).primaries["z"]
-    reference = _quietly(case.but(sampler="table", seed=case.seed ^ 1)).primaries["z"]
+    mine = run_quietly(case.but(sampler=sampler, weights=[path])).primaries["z"]
+    reference = run_quietly(case.but(sampler="table", seed=case.seed ^ 1)).primaries["z"]
     sigma = max(reference.std(), 1e-12 * reference.mean())
     offset, widening = float(mine.mean() / reference.mean() - 1), float((mine.std() - reference.std()) / sigma)
     return {

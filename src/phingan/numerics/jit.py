@@ -47,14 +47,14 @@ def compiled_as(function: Callable[..., Any]) -> Callable[[Function], Function]:
 
 
 class _Announcer(event.Listener):
-    """Says once that a compile has started. A kernel loaded from the cache raises no such event."""
+    """Says, once in a process, that a compile has started. A kernel loaded from the cache raises no such event."""
 
     announced = False
 
     def on_start(self, _: object) -> None:
         if not self.announced:
             log.info("Compiling for this machine. This is done once, and takes up to half a minute.")
-        self.announced = True
+        _Announcer.announced = True
 
     def on_end(self, _: object) -> None:
         pass

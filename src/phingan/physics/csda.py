@@ -13,6 +13,8 @@ from phingan.physics.stepping import LOWEST_ENERGY
 
 POINTS = 1500
 HIGHEST_ENERGY = 2e6
+THIN_SHARE = 0.01
+"""A difference of two ranges would lose a smaller share of the energy to rounding."""
 
 
 def stopping_power(medium: Medium, energy: Real) -> Real:
@@ -36,13 +38,20 @@ def csda_range(medium: Medium, energy: Real) -> Real:
 def energy_after(medium: Medium, energy: float, length: float) -> float:
     """The mean energy left after this path, or 0."""
     loss = length * stopping_power(medium, energy)
-    if loss < 0.01 * energy:  # a difference of ranges would lose a thin layer to rounding
+    if loss < THIN_SHARE * energy:
         left = energy - length * stopping_power(medium, energy - loss / 2)
     elif (remaining := csda_range(medium, energy) - length) > 0:
         left = np.exp(np.interp(np.log(remaining), *_range_table(medium)[::-1]))
     else:
         left = 0.0
     return float(left) if left > LOWEST_ENERGY else 0.0
+
+
+def path_between(medium: Medium, energy: float, left: float) -> float:
+    """The inverse of `energy_after`."""
+    if energy - left < THIN_SHARE * energy:
+        return float((energy - left) / stopping_power(medium, (energy + left) / 2))
+    return float(csda_range(medium, energy) - (csda_range(medium, left) if left else 0.0))
 
 
 class Passage(NamedTuple):

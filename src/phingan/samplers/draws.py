@@ -1,14 +1,20 @@
 """Single steps at given conditions, outside any track: for training, validation and tests."""
 
 import numpy as np
+from scipy.stats import qmc
 
 from phingan.numerics.jit import Kernel, Record, inlined
+from phingan.numerics.splines import spline_values
 from phingan.numerics.streams import STREAM, start_stream
 from phingan.physics import stepping
 from phingan.physics.delta_rays import delta_spectrum
+from phingan.physics.fluctuation import SMALLEST_MEAN
 from phingan.physics.medium import Medium, media_array
 from phingan.samplers.interface import Sampler, Step
 from phingan.samplers.scaling import Local, local_loss
+
+LONGEST_STEP = 20.0
+"""In mean free paths."""
 
 
 def _columns(*values: object) -> list[np.ndarray]:
@@ -70,3 +76,15 @@ def _describe(media: np.ndarray, energy: np.ndarray, length: np.ndarray, out: np
         out[0, row] = step.mean
         for field, value in enumerate(local_loss(media[0], step)):
             out[1 + field, row] = value
+
+
+def phase_space_points(medium: Medium, highest_energy: float, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Energies and lengths of steps with a random loss, even in ln E and ln L over all that a track can take."""
+    record, unit = medium.record, qmc.Halton(2, scramble=False).random(200 * count)
+    energy = highest_energy * (2 * stepping.LOWEST_ENERGY / highest_energy) ** unit[:, 0]
+    stopping, ranges, rate = (spline_values(record[name], energy) for name in ("stopping", "range", "delta_rate"))
+    limit = np.where(ranges > stepping.FINAL_RANGE, np.vectorize(stepping.step_limit)(ranges), 0.9 * ranges)
+    shortest, longest = SMALLEST_MEAN / stopping, np.minimum(limit, LONGEST_STEP / np.maximum(rate, 1e-30))
+    length = shortest.min() * (longest.max() / shortest.min()) ** unit[:, 1]
+    kept = np.flatnonzero((length < longest) & (describe_steps(medium, energy, length)[1].sigma > 0))[:count]
+    return energy[kept], length[kept]

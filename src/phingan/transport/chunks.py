@@ -48,7 +48,7 @@ def empty_sums(case: Case) -> Arrays:
     if case.scoring.let:
         sums["let"] = np.zeros((2, 5, bins))
     if grid:
-        sums["grid"] = np.zeros((3, grid[0][0] * grid[1][0] * grid[2][0] + 1))
+        sums["grid"] = np.zeros((4, grid[0][0] * grid[1][0] * grid[2][0] + 1))
     return sums
 
 

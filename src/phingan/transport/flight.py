@@ -13,8 +13,8 @@ HINGES = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
 """Two Gaussian kicks at the Gauss points give the exact joint distribution of angle and displacement."""
 BORDER_STRETCH = 1.25
 """A step aimed at a border may grow by this factor to reach it after being deflected."""
-HARD_PER_REACH = 6.0
-HARD_PER_RANGE = 1.5
+HARD_PER_REACH = 0.7
+HARD_PER_RANGE = 0.7
 
 
 @inlined

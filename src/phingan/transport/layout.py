@@ -27,9 +27,9 @@ TRACK = _record(
 """A primary on its way, in float64. While its lane takes ordinary steps, this is where that leg began."""
 
 STEP = np.dtype(
-    [(name, np.float64) for name in ("energy", "loss_continuous", "loss_secondary", "x", "y", "z", "end_x", "end_y", "end_z")]
+    [(name, np.float64) for name in ("energy", "length", "loss_continuous", "loss_secondary", "x", "y", "z", "end_x", "end_y", "end_z")]
     + [("event", np.int64), ("layer", np.int32), ("azimuth", np.int32)]
-    + [(name, np.float32) for name in ("length", "theta", "dx", "dy", "dz")],
+    + [(name, np.float32) for name in ("theta", "dx", "dy", "dz")],
     align=True,
 )
 """The direction is that at the end of the flight, before the δ-ray. `azimuth` is the word for `circle_point`."""

@@ -26,7 +26,7 @@ def _slowing(medium: Record, step: Record) -> Slowing:
         return even_slowing(step.energy, step.loss_continuous)
     piece = stepping.energy_piece(medium, step.energy)
     range_ = stepping.residual_range(medium, piece, step.energy)
-    length = min(float(step.length), range_)
+    length = min(step.length, range_)
     mean = step.energy - stepping.energy_at_range(medium, piece, range_ - length)
     return Slowing(step.energy, step.loss_continuous, mean, length, range_, piece)
 
@@ -85,7 +85,10 @@ def _add_stretch(medium: Record, totals: np.ndarray, before: float, after: float
 def score_grid(
     world: World, steps: np.ndarray, primaries: np.ndarray, axes: np.ndarray, scratch: np.ndarray, touched: np.ndarray, sums: np.ndarray
 ) -> None:
-    """`axes` is [3, (bins, low, high)]. `sums` is as `Output.depth_sums`, over the flat voxels and one cell for outside."""
+    """`axes` is [3, (bins, low, high)]. `sums` is as `Output.depth_sums` and then the count of primaries.
+
+    Its cells are the flat voxels, and a last one for all that is outside.
+    """
     outside = len(scratch) - 1
     for primary in primaries:
         count = 0
@@ -109,6 +112,7 @@ def score_grid(
             sums[0, voxel] += weighted
             sums[1, voxel] += weighted * primary.weight
             sums[2, voxel] += weighted * weighted
+            sums[3, voxel] += 1
             scratch[voxel] = 0.0
 
 

@@ -1,0 +1,3 @@
+from phingan.cli import main
+
+main()

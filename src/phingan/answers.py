@@ -1,0 +1,97 @@
+"""Instant answers, with no simulation: stopping powers, ranges and the analytic straggling functions."""
+
+from collections.abc import Iterable
+
+from phingan.analytic.distribution import Loss
+from phingan.analytic.layer import total_loss
+from phingan.analytic.step import continuous_loss, delta_ray_loss
+from phingan.case.beams import parse_energy
+from phingan.case.case import FLUCTUATIONS, as_stack, choose
+from phingan.case.layers import Layer, parse_range_cut, parse_thickness
+from phingan.case.materials import Material, as_material
+from phingan.case.particles import Particle, find_particle
+from phingan.case.units import ENERGY, LENGTH, Quantity, show
+from phingan.errors import InputError
+from phingan.geant4.tables import load_medium
+from phingan.physics import csda
+from phingan.physics.medium import Medium
+
+THIN_LAYER_SHARE = 0.12
+"""Of the energy. Up to here a layer is within Geant4's step limit, and its stopping power nearly constant."""
+
+ParticleName = str | int | Particle
+
+
+def _set_up(
+    particle: ParticleName, energy: Quantity, material: str | Material, range_cut: Quantity = "1 um", fluctuation: str = "universal"
+) -> tuple[Medium, float]:
+    species, model = find_particle(particle), choose("fluctuation model", fluctuation, FLUCTUATIONS)
+    kinetic = parse_energy(energy, species)
+    return load_medium(species, as_material(material), parse_range_cut(range_cut), model), kinetic
+
+
+def straggling(
+    particle: ParticleName,
+    energy: Quantity,
+    material: str | Material,
+    length: Quantity,
+    *,
+    range_cut: Quantity = "1 um",
+    fluctuation: str = "universal",
+    exact: bool = False,
+) -> Loss:
+    """The continuous loss in one step. `exact` follows every collision, without Geant4's Gaussian shortcuts."""
+    medium, kinetic = _set_up(particle, energy, material, range_cut, fluctuation)
+    return continuous_loss(medium.record, kinetic, parse_thickness(length, medium.material), exact=exact)
+
+
+def delta_ray_spectrum(particle: ParticleName, energy: Quantity, material: str | Material, *, range_cut: Quantity = "1 um") -> Loss:
+    """The energy of one δ-ray."""
+    medium, kinetic = _set_up(particle, energy, material, range_cut)
+    return delta_ray_loss(medium.record, kinetic)
+
+
+def layer_straggling(
+    particle: ParticleName,
+    energy: Quantity,
+    material: str | Material,
+    thickness: Quantity,
+    *,
+    range_cut: Quantity = "1 um",
+    fluctuation: str = "universal",
+    exact: bool = False,
+) -> Loss:
+    """The total loss in a thin layer, δ-rays included. It has a `peak` and a `fwhm`."""
+    medium, kinetic = _set_up(particle, energy, material, range_cut, fluctuation)
+    length = parse_thickness(thickness, medium.material)
+    if (share := 1 - csda.energy_after(medium, kinetic, length) / kinetic) > THIN_LAYER_SHARE:
+        layer = f"{show(length, LENGTH)} of {medium.material.name}"
+        raise InputError(f"{layer} takes {share:.0%} of the energy, over the {THIN_LAYER_SHARE:.0%} of a thin layer; use simulate")
+    return total_loss(medium.record, kinetic, length, exact=exact)
+
+
+def stopping_power(particle: ParticleName, energy: Quantity, material: str | Material) -> float:
+    """The unrestricted electronic dE/dx in MeV/mm."""
+    return float(csda.stopping_power(*_set_up(particle, energy, material)))
+
+
+def csda_range(particle: ParticleName, energy: Quantity, material: str | Material) -> float:
+    """The mean path to the stop in mm, at the electronic stopping power."""
+    return float(csda.csda_range(*_set_up(particle, energy, material)))
+
+
+def energy_after(particle: ParticleName, energy: Quantity, layers: Layer | str | Iterable[Layer | str]) -> float:
+    """The mean kinetic energy in MeV behind the layers, or 0 if the mean particle stops in them."""
+    kinetic = parse_energy(energy, find_particle(particle))
+    stack = ((_set_up(particle, energy, layer.material)[0], layer.thickness) for layer in as_stack(layers))
+    *_, last = csda.mean_passages(stack, kinetic)
+    return last.exit
+
+
+def thickness_for(particle: ParticleName, energy: Quantity, material: str | Material, final_energy: Quantity) -> float:
+    """The thickness in mm that leaves this mean energy. For 0 it is the CSDA range."""
+    medium, kinetic = _set_up(particle, energy, material)
+    wanted = parse_energy(final_energy, medium.particle, lowest=0.0)
+    if wanted > kinetic:
+        raise InputError(f"the final energy of {show(wanted, ENERGY)} is above the initial {show(kinetic, ENERGY)}")
+    return csda.path_between(medium, kinetic, wanted)

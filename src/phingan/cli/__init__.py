@@ -1,0 +1,78 @@
+"""The command line. A command parses, calls the API and prints. Heavy imports wait until one runs."""
+
+import logging
+import signal
+import sys
+import warnings
+from typing import Annotated, NoReturn
+
+import typer
+
+from phingan.cli import answers, evidence, results, simulate
+from phingan.errors import PhinganError
+from phingan.version import __version__
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]})
+app.command()(simulate.simulate)
+app.command()(results.plot)
+app.command("range")(answers.range_)
+app.command()(answers.straggling)
+app.command()(answers.materials)
+app.command()(evidence.train)
+app.command()(evidence.validate)
+app.command()(evidence.benchmark)
+app.command()(evidence.tables)
+
+
+@app.callback(invoke_without_command=True)
+def _root(context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+    """Follow heavy charged particles through matter, step by step. A bare number is MeV or mm."""
+    if version or context.invoked_subcommand is None:
+        print(f"phingan {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+class _Notes(logging.Handler):
+    """Looks up stderr each time, because a progress bar replaces it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr)
+
+
+_NOTES = _Notes()
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print("error:", *message.split(), file=sys.stderr)
+    sys.exit(status)
+
+
+def _terminate(*_: object) -> NoReturn:
+    """A batch system's request to stop is handled like Ctrl-C."""
+    raise KeyboardInterrupt
+
+
+def main(arguments: list[str] | None = None) -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # for terminals without δ and σ
+    logging.getLogger("phingan").addHandler(_NOTES)
+    logging.getLogger("phingan").setLevel(logging.INFO)
+    usual_handler = signal.signal(signal.SIGTERM, _terminate)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+            status = app(arguments, prog_name="phingan", standalone_mode=False)
+    except PhinganError as error:
+        _fail(str(error), 1)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+    except MemoryError:
+        _fail("out of memory", 1)
+    except Exception as error:
+        if hasattr(error, "format_message"):  # Typer's usage errors; their class has moved between its versions
+            _fail(error.format_message(), 2)
+        raise
+    finally:
+        signal.signal(signal.SIGTERM, usual_handler)
+    sys.exit(status if isinstance(status, int) else 0)

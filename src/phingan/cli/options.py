@@ -1,0 +1,78 @@
+"""Options that several commands share. Values stay text until the case parses them, so each has one kind of error."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from phingan.errors import InputError
+
+
+def option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+def flag(text: str, name: str) -> Any:
+    return typer.Option(name, help=text, show_default=False)
+
+
+Particle = Annotated[str | None, option("NAME", "Geant4 name, short name or PDG code. Default: proton.")]
+Energy = Annotated[str | None, option("VALUE", "Kinetic (100MeV), per nucleon (10MeV/u) or a momentum (1GeV/c).")]
+Layers = Annotated[
+    list[str] | None, option("MATERIAL:THICKNESS", "Such as G4_Al:50mm or water:2g/cm2:cut=50um. Repeat it for a stack.", "--layer")
+]
+MaterialName = Annotated[str | None, option("NAME", "Such as G4_WATER, water or Al.", "--material")]
+RangeCut = Annotated[str | None, option("LENGTH", "The production cut for δ-rays. Default: 1um.")]
+Fluctuation = Annotated[str | None, option("MODEL", "universal or urban. Default: universal.")]
+Scattering = Annotated[bool | None, flag("Coulomb scattering. Default: on.", "--scattering/--no-scattering")]
+Weights = Annotated[list[Path] | None, option("FILE", "From phingan train. Repeat it for several materials.")]
+Seed = Annotated[str | None, option("N", "The seed of all random numbers.")]
+Threads = Annotated[str | None, option("N", "Default: all cores.")]
+Overwrite = Annotated[bool, flag("Replace the output if it exists.", "--overwrite")]
+
+
+def given(**values: Any) -> dict[str, Any]:
+    """The options that the user typed, so that the API's defaults stand for the others."""
+    return {name: value for name, value in values.items() if value is not None and value != []}
+
+
+def required(value: Any, example: str) -> Any:
+    if not value:
+        raise InputError(f"{example.split()[0]} is missing; give one such as {example}")
+    return value
+
+
+@contextlib.contextmanager
+def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
+    """A callback (task, done, total). It draws bars on a terminal, and writes a line now and then to a log."""
+    if not sys.stderr.isatty():
+        yield _ProgressLines().update
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True), transient=True) as bars:
+        tasks: dict[str, Any] = {}
+
+        def update(task: str, done: int, total: int) -> None:
+            if task not in tasks:
+                tasks[task] = bars.add_task(task, total=total)
+            bars.update(tasks[task], completed=done)
+
+        yield update
+
+
+class _ProgressLines:
+    SECONDS = 30.0
+
+    def __init__(self) -> None:
+        self.due = time.monotonic() + self.SECONDS
+
+    def update(self, task: str, done: int, total: int) -> None:
+        if time.monotonic() > self.due:
+            print(f"{task}: {done:,} of {total:,}", file=sys.stderr)
+            self.due = time.monotonic() + self.SECONDS

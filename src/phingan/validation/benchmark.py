@@ -1,0 +1,119 @@
+"""Speed as a ratio to Geant4 in the same run, and how time and memory scale."""
+
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from phingan.case.beams import Beam
+from phingan.case.case import Case, choose
+from phingan.case.scoring import Scoring
+from phingan.execution.threads import available_cores
+from phingan.geant4.reference import run_reference
+from phingan.simulation import run_quietly
+
+PAPER = Case(Beam("proton", 100), "G4_Al:50mm", scattering=False, seed=1)
+CASES = {
+    "paper": (PAPER, ("table", "phin-gan", "gan", "mc")),
+    "scattering": (PAPER.but(scattering=True), ("table",)),
+    "water": (Case(Beam("proton", 150), "G4_WATER:200mm", range_cut="50 um", seed=1), ("table",)),
+    "sensor": (Case(Beam("pi+", "120 GeV"), "G4_Si:300um", scoring=Scoring(layers=1), seed=1), ("table",)),
+    "layers": (Case(Beam("proton", 100), ["G4_Al:50um", "G4_WATER:50um"] * 500, seed=1), ("table",)),
+}
+EMPTY = Case(Beam("proton", 100), "G4_Galactic:1mm", scattering=False, seed=1, n=20_000)
+"""Its time in Geant4 is the cost of an event with no physics, Python's two calls included."""
+
+
+class SpeedUp(NamedTuple):
+    case: str
+    sampler: str
+    steps: float
+    """Per primary."""
+    ns_per_step: float
+    geant4_ns_per_step: float
+    speed_up: float
+
+
+def machine() -> str:
+    described = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
+    names = [line.partition(":")[2].strip() for line in described.splitlines() if line.startswith("model name")]
+    vectors = "AVX-512" if " avx512f" in described else "AVX2" if " avx2" in described else platform.machine()
+    return f"{names[0] if names else platform.processor()}, {vectors}, {available_cores()} cores, Python {platform.python_version()}"
+
+
+def seconds_for(case: Case, threads: int = 1) -> tuple[float, float]:
+    """The wall time of a whole run with its result written, and the steps per primary."""
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.perf_counter()
+        result = run_quietly(case, threads=threads, output=Path(folder) / "result.h5")
+        return time.perf_counter() - started, float(next(result.primaries.blocks(["n_steps"]))["n_steps"].mean())
+
+
+def _lasting(case: Case, seconds: float) -> Case:
+    """With enough primaries to take about this long. It also compiles the kernels and builds the tables."""
+    seconds_for(case.but(n=1))
+    n = 32
+    while (taken := seconds_for(case.but(n=n))[0]) < seconds / 5:
+        n *= 4
+    return case.but(n=max(round(n * seconds / taken), 1))
+
+
+def speed_ups(names: list[str], repeats: int, seconds: float) -> Iterator[SpeedUp]:
+    """Each repeat times Geant4 and then every sampler, so that a slow spell of the machine hits both."""
+    names = [choose("benchmark case", name, tuple(CASES)) for name in names]
+    overhead = run_reference(EMPTY, cached=False).seconds / EMPTY.n
+    for name in names:
+        case, samplers = CASES[name]
+        sized = {sampler: _lasting(case.but(sampler=sampler), seconds) for sampler in samplers}
+        pilot = run_reference(case.but(n=20), cached=False)
+        reference = case.but(n=max(round(20 * seconds / pilot.seconds), 5))
+        geant4, times, steps = [], {sampler: list[float]() for sampler in samplers}, {}
+        for _ in range(repeats):
+            timed = run_reference(reference, cached=False)
+            geant4.append(timed.seconds / reference.n - overhead)
+            for sampler, one in sized.items():
+                taken, steps[sampler] = seconds_for(one)
+                times[sampler].append(taken / one.n)
+        per_step = 1e9 * statistics.median(geant4) / timed.primaries["n_steps"].mean()
+        for sampler, taken_each in times.items():
+            ratio = statistics.median(theirs / mine for theirs, mine in zip(geant4, taken_each, strict=True))
+            yield SpeedUp(name, sampler, steps[sampler], 1e9 * statistics.median(taken_each) / steps[sampler], per_step, ratio)
+
+
+def scaling() -> Iterator[tuple[str, float, str]]:
+    """Names, values and units."""
+    case = _lasting(PAPER, 2.0)
+    gains = [seconds_for(case, 1)[0] / seconds_for(case, 2)[0] for _ in range(5)]
+    yield "two threads over one", statistics.median(gains), "×"
+    for n in (10**4, 10**5, 10**6):
+        yield f"time per primary, {n:,} primaries on all cores", 1e6 * seconds_for(PAPER.but(n=n), available_cores())[0] / n, "µs"
+    with tempfile.TemporaryDirectory() as folder:
+        simulate = ["simulate", "--energy", "100", "--overwrite", "-o", str(Path(folder) / "result.h5")]
+        paper = [*simulate, "--layer", "G4_Al:50mm", "--no-scattering"]
+        yield "first command, with its compile", _command([*paper, "-n", "1000"], folder)[0], "s"
+        yield "1,000 protons as a whole command", statistics.median(_command([*paper, "-n", "1000"], folder)[0] for _ in range(5)), "s"
+        yield "--help", statistics.median(_command(["--help"], folder)[0] for _ in range(5)), "s"
+        yield "memory, 10,000,000 primaries in a sensor", _command([*simulate, "--layer", "G4_Si:50um", "-n", "1e7"], folder)[1], "MB"
+        yield "memory, --steps for 10,000 protons", _command([*paper, "-n", "1e4", "--steps"], folder)[1], "MB"
+
+
+# A child inherits the peak memory of its parent until it execs, so a small process stands between them.
+_MEASURE = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run([sys.executable, "-m", "phingan", *sys.argv[1:]], check=True, capture_output=True)
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def _command(arguments: list[str], cache: str) -> tuple[float, float]:
+    """The seconds and the peak MB of a whole command."""
+    command, environment = [sys.executable, "-c", _MEASURE, *arguments], os.environ | {"PHINGAN_CACHE": cache}
+    seconds, peak = subprocess.run(command, env=environment, check=True, capture_output=True).stdout.split()
+    return float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
