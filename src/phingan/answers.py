@@ -23,7 +23,11 @@ ParticleName = str | int | Particle
 
 
 def _set_up(
-    particle: ParticleName, energy: Quantity, material: str | Material, range_cut: Quantity = "1 um", fluctuation: str = "universal"
+    particle: ParticleName,
+    energy: Quantity,
+    material: str | Material,
+    range_cut: Quantity = "1 um",
+    fluctuation: str = "universal",
 ) -> tuple[Medium, float]:
     species, model = find_particle(particle), choose("fluctuation model", fluctuation, FLUCTUATIONS)
     kinetic = parse_energy(energy, species)
@@ -45,7 +49,9 @@ def straggling(
     return continuous_loss(medium.record, kinetic, parse_thickness(length, medium.material), exact=exact)
 
 
-def delta_ray_spectrum(particle: ParticleName, energy: Quantity, material: str | Material, *, range_cut: Quantity = "1 um") -> Loss:
+def delta_ray_spectrum(
+    particle: ParticleName, energy: Quantity, material: str | Material, *, range_cut: Quantity = "1 um"
+) -> Loss:
     """The energy of one δ-ray."""
     medium, kinetic = _set_up(particle, energy, material, range_cut)
     return delta_ray_loss(medium.record, kinetic)
@@ -66,7 +72,9 @@ def layer_straggling(
     length = parse_thickness(thickness, medium.material)
     if (share := 1 - csda.energy_after(medium, kinetic, length) / kinetic) > THIN_LAYER_SHARE:
         layer = f"{show(length, LENGTH)} of {medium.material.name}"
-        raise InputError(f"{layer} takes {share:.0%} of the energy, over the {THIN_LAYER_SHARE:.0%} of a thin layer; use simulate")
+        raise InputError(
+            f"{layer} takes {share:.0%} of the energy, over the {THIN_LAYER_SHARE:.0%} of a thin layer; use simulate"
+        )
     return total_loss(medium.record, kinetic, length, exact=exact)
 
 

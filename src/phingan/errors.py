@@ -3,6 +3,7 @@
 import difflib
 import importlib.util
 import json
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -23,6 +24,10 @@ class PhysicsWarning(UserWarning):
     """A process that phingan leaves out would change this answer."""
 
 
+class SkippedRowsWarning(UserWarning):
+    """Rows of a beam file that phingan cannot transport were left out."""
+
+
 def quoted(value: object) -> str:
     """A user's value, escaped so that it stays on one line."""
     return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else " ".join(str(value).split())
@@ -31,7 +36,12 @@ def quoted(value: object) -> str:
 def unknown(kind: str, name: object, choices: Iterable[str], hint: str = "") -> InputError:
     """The error for a name that is not among the choices, with the nearest one."""
     by_folded = {choice.casefold(): choice for choice in choices}
-    near = difflib.get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0.7)
+    typed = str(name).casefold()
+
+    def closeness(choice: str) -> tuple[float, int]:
+        return difflib.SequenceMatcher(None, typed, choice).ratio(), len(os.path.commonprefix([typed, choice]))
+
+    near = sorted(difflib.get_close_matches(typed, by_folded, n=10, cutoff=0.7), key=closeness, reverse=True)
     way_out = f"did you mean {quoted(by_folded[near[0]])}?" if near else hint or f"use {', '.join(by_folded.values())}"
     return InputError(f"unknown {kind} {quoted(name)}; {way_out}")
 

@@ -105,7 +105,11 @@ def _depth_profile(name: str) -> Panel:
         score = result.scores[name]
         bins, low, high = score.axes["z"]
         per = bins / (high - low) if name == "depth_dose" else 1.0
-        values, errors, edges = score.values[1:-1] * per, np.sqrt(score.variances[1:-1]) * per, np.linspace(low, high, bins + 1)
+        values, errors, edges = (
+            score.values[1:-1] * per,
+            np.sqrt(score.variances[1:-1]) * per,
+            np.linspace(low, high, bins + 1),
+        )
         ax.stairs(values, edges, **style)
         ax.stairs(values + errors, edges, baseline=values - errors, fill=True, alpha=0.3, color=style["color"])
         ax.set(xlabel="depth [mm]", ylabel="deposit per primary [MeV/mm]" if name == "depth_dose" else "LET [keV/µm]")
@@ -119,7 +123,12 @@ def _histogram(values: np.ndarray, weights: np.ndarray | None, label: str, log: 
         low, quarter, three_quarters, high = np.quantile(values, [0, 0.25, 0.75, 1])
         reach = np.inf if log else 6 * (three_quarters - quarter)
         margin = max(1e-9 * abs(quarter), 1e-12)
-        counts, edges = np.histogram(values, 80, (max(low, quarter - reach) - margin, min(high, three_quarters + reach) + margin), weights=weights)
+        counts, edges = np.histogram(
+            values,
+            80,
+            (max(low, quarter - reach) - margin, min(high, three_quarters + reach) + margin),
+            weights=weights,
+        )
         ax.stairs(counts / np.diff(edges) / (len(values) if weights is None else weights.sum() or 1), edges, **style)
         ax.set(xlabel=label, ylabel="probability density", yscale="log" if log else "linear")
 
@@ -137,7 +146,13 @@ def _tracks(ax: Axes, result: Result, style: dict[str, Any]) -> None:
     for row in range(count if steps else 0):
         assert steps is not None
         own = steps["event"] == result.header.events[row]
-        ax.plot([*steps["z"][own], ends["z"][row]], [*steps["x"][own], ends["x"][row]], color=style["color"], lw=0.6, alpha=0.7)
+        ax.plot(
+            [*steps["z"][own], ends["z"][row]],
+            [*steps["x"][own], ends["x"][row]],
+            color=style["color"],
+            lw=0.6,
+            alpha=0.7,
+        )
     ax.plot(ends["z"][:count], ends["x"][:count], ".", color=style["color"], ms=3)
     ax.set(xlabel="z [mm]", ylabel="x [mm]")
 
@@ -170,7 +185,9 @@ def plot_loss(loss: Loss, title: str, output: PathLike | None = None) -> Figure:
     low, high = loss.ppf([1e-5, 1 - 0.02 * (1 - loss.zero_probability)])
     x = np.linspace(low, max(high, loss.peak + 2 * loss.fwhm), 2000)
     ax.plot(1e3 * x, loss.pdf(x) / 1e3)
-    ax.axvline(1e3 * loss.peak, color="C1", ls="--", label=f"peak {1e3 * loss.peak:.4g} keV, FWHM {1e3 * loss.fwhm:.4g} keV")
+    ax.axvline(
+        1e3 * loss.peak, color="C1", ls="--", label=f"peak {1e3 * loss.peak:.4g} keV, FWHM {1e3 * loss.fwhm:.4g} keV"
+    )
     ax.axvline(1e3 * loss.mean(), color="C2", ls=":", label=f"mean {1e3 * loss.mean():.4g} keV")
     ax.set(xlabel="energy loss [keV]", ylabel="probability density [1/keV]", title=plain_text(title), ylim=(0, None))
     ax.legend()

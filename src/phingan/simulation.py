@@ -1,6 +1,7 @@
 """Case → prepared arrays → chunks → result."""
 
 import contextlib
+import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -53,7 +54,7 @@ def simulate(
 ) -> Result:
     """Follow primaries through layers that are stacked from z = 0.
 
-    n: 10,000 by default, or each of the `Particles` once.
+    n: by default 10,000, or each of the `Particles` once. With more, they are used again in order.
     sampler: "table", "mc", "phin-gan" or "gan". The default is "table", or the one that `weights` are for.
     seed: with none, one is drawn and recorded in the result.
     fluctuation: "universal" or "urban".
@@ -61,6 +62,8 @@ def simulate(
     steps: keep every step.
     options: where and how it runs, as for `run`.
     """
+    if seed is None and options.get("resume") and options.get("output") and os.path.exists(options["output"]):
+        seed = load(options["output"]).seed
     case = Case(
         beam,
         layers,
@@ -135,11 +138,11 @@ class Plan:
 
 def prepare(case: Case) -> Plan:
     """All the set-up of a run, which ends in flat arrays."""
-    species, weight_files, left_out, steps = {}, [], [], 1.0
+    species, weight_files, left_out, steps = [], [], [], 1.0
     for particle, energy in case.beam.highest_energies.items():
         media, of_layer = media_of(case, particle)
         sampler, files = build_sampler(case.sampler, media, energy, case.weights)
-        species[particle.pdg] = Species(build_world(case, media, of_layer), sampler)
+        species.append(Species(particle.pdg, build_world(case, media, of_layer), sampler))
         stack = [(media[slot], layer.thickness) for slot, layer in zip(of_layer, case.layers, strict=True)]
         passages = list(mean_passages(stack, energy))
         steps = max(steps, expected_steps(passages))
@@ -172,7 +175,10 @@ def _collect(header: Header, sums: Arrays, chunks: Iterator[Chunk]) -> Result:
         for name, table in chunk.tables.items():
             for column, values in table.items():
                 parts.setdefault(name, {}).setdefault(column, []).append(values)
-    tables = {name: Table({column: np.concatenate(table.pop(column)) for column in list(table)}) for name, table in parts.items()}
+    tables = {
+        name: Table({column: np.concatenate(table.pop(column)) for column in list(table)})
+        for name, table in parts.items()
+    }
     return Result(header, tables, sums)
 
 

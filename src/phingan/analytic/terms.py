@@ -95,7 +95,9 @@ class CompoundPoisson:
     quadratic: float = 0.0
 
     @classmethod
-    def of_count(cls, count: float, low: float, high: float, linear: float = 0.0, quadratic: float = 0.0) -> "CompoundPoisson":
+    def of_count(
+        cls, count: float, low: float, high: float, linear: float = 0.0, quadratic: float = 0.0
+    ) -> "CompoundPoisson":
         return cls(count / cls(1.0, low, high, linear, quadratic).moment(0), low, high, linear, quadratic)
 
     def moment(self, power: int) -> float:
@@ -105,7 +107,9 @@ class CompoundPoisson:
             rise = exponent + 1
             return (self.high**rise - self.low**rise) / rise if rise else math.log(self.high / self.low)
 
-        return self.density * (integral(power - 2) - self.linear * integral(power - 1) + self.quadratic * integral(power))
+        return self.density * (
+            integral(power - 2) - self.linear * integral(power - 1) + self.quadratic * integral(power)
+        )
 
     @property
     def mean(self) -> float:
@@ -176,7 +180,7 @@ class Gamma:
         return 2 * self.variance / self.mean
 
     def log_transform(self, s: np.ndarray) -> np.ndarray:
-        return -self.mean**2 / self.variance * np.log1p(s * self.variance / self.mean)
+        return -(self.mean**2) / self.variance * np.log1p(s * self.variance / self.mean)
 
 
 @dataclass(frozen=True)

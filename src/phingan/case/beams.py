@@ -51,8 +51,9 @@ def _widths(value: Any, dimension: Dimension, limit: float) -> tuple[float, ...]
     return tuple(within(parse(part, dimension), 0, limit, dimension) for part in parts)
 
 
-def _position(value: Any) -> tuple[float, ...]:
-    return tuple(within(parse(x, LENGTH), -POSITION_LIMIT, POSITION_LIMIT, LENGTH) for x in components(value, 3))
+def parse_position(value: Any) -> tuple[float, ...]:
+    with located("position"):
+        return tuple(within(parse(x, LENGTH), -POSITION_LIMIT, POSITION_LIMIT, LENGTH) for x in components(value, 3))
 
 
 def _direction(value: Any) -> tuple[float, ...]:
@@ -104,8 +105,7 @@ class Beam:
             fields["spot_size"] = _widths(spot_size, LENGTH, POSITION_LIMIT)
         with located("divergence"):
             fields["divergence"] = _widths(divergence, ANGLE, 1.0)
-        with located("position"):
-            fields["position"] = _position(position)
+        fields["position"] = parse_position(position)
         with located("direction"):
             fields["direction"] = _direction(direction)
         vars(self).update(fields)

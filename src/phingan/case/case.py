@@ -1,6 +1,7 @@
 """A whole case: everything that decides the result."""
 
 import functools
+import os
 import secrets
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from phingan.case.beams import Beam
-from phingan.case.particle_rows import Particles
 from phingan.case.layers import Layer, parse_range_cut
+from phingan.case.particle_rows import Particles
 from phingan.case.scoring import MAX_LAYERS, Axis, Scoring, switch
 from phingan.case.units import LENGTH, Quantity, show, whole_number
 from phingan.errors import InputError, located, quoted, unknown
@@ -32,7 +33,9 @@ def choose(kind: str, name: object, choices: tuple[str, ...]) -> str:
 def as_stack(layers: Layer | str | Iterable[Layer | str]) -> tuple[Layer, ...]:
     """A checked stack from layers, or from their text as on the command line."""
     stack = []
-    for number, layer in enumerate(layers if isinstance(layers, Iterable) and not isinstance(layers, str) else [layers], 1):
+    for number, layer in enumerate(
+        layers if isinstance(layers, Iterable) and not isinstance(layers, str) else [layers], 1
+    ):
         with located(f"layer {number}"):
             if number > MAX_LAYERS:
                 raise InputError(f"a stack is limited to {MAX_LAYERS:,} layers")
@@ -79,9 +82,9 @@ class Case:
             raise InputError(f"the beam {quoted(beam)} is not a phingan.Beam or phingan.Particles")
         if not isinstance(scoring, Scoring | None):
             raise InputError(f"scoring: {quoted(scoring)} is not a phingan.Scoring")
-        default, most = (len(beam), len(beam)) if isinstance(beam, Particles) else (DEFAULT_PRIMARIES, MAX_PRIMARIES)
+        default = len(beam) if isinstance(beam, Particles) else DEFAULT_PRIMARIES
         with located("number of primaries"):
-            count = default if n is None else whole_number(n, 1, most)
+            count = default if n is None else whole_number(n, 1, MAX_PRIMARIES)
         with located("seed"):
             chosen_seed = secrets.randbits(31) if seed is None else whole_number(seed, 0, MAX_SEED)
         files = weights if isinstance(weights, list | tuple) else [] if weights is None else [weights]
@@ -91,7 +94,7 @@ class Case:
             n=count,
             seed=chosen_seed,
             sampler=choose("sampler", sampler, SAMPLERS),
-            weights=tuple(map(str, files)),
+            weights=tuple(os.path.abspath(str(name)) for name in files),
             range_cut=parse_range_cut(range_cut),
             fluctuation=choose("fluctuation model", fluctuation, FLUCTUATIONS),
             scattering=switch("scattering", scattering),

@@ -21,7 +21,9 @@ def parse_thickness(thickness: Quantity, material: Material) -> float:
     """A length in mm, from a length or a mass per area."""
     with located("thickness"):
         number, dimension = measure(thickness, LENGTH, AREAL_DENSITY)
-        return within(number if dimension is LENGTH else number / material.density * MM_PER_CM, *THICKNESS_LIMITS, LENGTH)
+        return within(
+            number if dimension is LENGTH else number / material.density * MM_PER_CM, *THICKNESS_LIMITS, LENGTH
+        )
 
 
 @dataclass(frozen=True, init=False)

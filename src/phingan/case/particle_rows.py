@@ -3,7 +3,7 @@
 import tempfile
 import threading
 import weakref
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +18,12 @@ PARTICLE_ROW = np.dtype(
     [(name, np.float64) for name in ("x", "y", "z", "dx", "dy", "dz", "energy", "weight")] + [("pdg", np.int32)]
 )
 SPILL_ROWS = 100_000
+
+
+class RowError(InputError):
+    def __init__(self, row: int, fault: str) -> None:
+        super().__init__(f"particle at index {row}: {fault}")
+        self.row, self.fault = row, fault
 
 
 class SpilledRows:
@@ -52,6 +58,8 @@ class Particles:
     rows: "np.ndarray | SpilledRows"
     """PARTICLE_ROW elements. Take them by slices."""
     highest_energies: dict[Particle, float]
+    skipped: dict[str, int]
+    """The rows of a beam file that were left out, by reason."""
 
     def __init__(
         self,
@@ -80,21 +88,36 @@ class Particles:
         _check_and_normalise(rows)
         rows.flags.writeable = False
         highest = {find_particle(code): rows["energy"][rows["pdg"] == code].max() for code in np.unique(pdg)}
-        vars(self).update(rows=rows, highest_energies=highest)
+        vars(self).update(rows=rows, highest_energies=highest, skipped={})
 
     @classmethod
-    def from_blocks(cls, blocks: Iterable["Particles"]) -> "Particles":
+    def from_blocks(cls, blocks: Iterable["Particles"], skipped: Mapping[str, int]) -> "Particles":
         """The rows of all the blocks, in order. Beyond a few MB they wait in a temporary file, not in memory."""
         rows, highest = SpilledRows(), dict[Particle, float]()
         for block in blocks:
             rows.append(block.rows[:])
             for particle, energy in block.highest_energies.items():
                 highest[particle] = max(energy, highest.get(particle, 0.0))
+        particles, in_order = object.__new__(cls), dict(sorted(highest.items(), key=lambda pair: pair[0].pdg))
+        vars(particles).update(rows=rows, highest_energies=in_order, skipped=dict(skipped))
         if not len(rows):
-            raise InputError("there is no particle to transport")
-        particles = object.__new__(cls)
-        vars(particles).update(rows=rows, highest_energies=dict(sorted(highest.items(), key=lambda pair: pair[0].pdg)))
+            raise InputError(particles.describe_skipped() if skipped else "it has no rows of particles")
         return particles
+
+    def describe_skipped(self) -> str:
+        count, reasons = (
+            sum(self.skipped.values()),
+            ", ".join(f"{count:,} with {reason}" for reason, count in self.skipped.items()),
+        )
+        return f"skipped {count:,} of {count + len(self):,} rows that cannot be transported: {reasons}"
+
+    def take(self, events: range) -> np.ndarray:
+        """The rows of these primaries. A run with more primaries than rows goes through the rows again."""
+        start = events.start % len(self)
+        rows = self.rows[start : start + len(events)]
+        if missing := len(events) - len(rows):
+            rows = np.concatenate([rows, np.resize(self.rows[:missing], missing)])
+        return rows
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -107,7 +130,7 @@ class Particles:
 
     def to_json(self) -> dict[str, Any]:
         """Only the count: a result file holds the rows themselves beside its case."""
-        return {"rows": len(self)}
+        return {"rows": len(self), "skipped": self.skipped}
 
     def __str__(self) -> str:
         return f"given {', '.join(particle.name for particle in self.highest_energies)}"
@@ -116,7 +139,9 @@ class Particles:
 def _column(name: str, values: Any) -> np.ndarray:
     unit = {"energy": "MeV", "x": "mm", "y": "mm", "z": "mm"}.get(name, "")
     try:
-        (_,) = (column := np.atleast_1d(np.asarray(values.m_as(unit) if hasattr(values, "m_as") else values, float))).shape
+        (_,) = (
+            column := np.atleast_1d(np.asarray(values.m_as(unit) if hasattr(values, "m_as") else values, float))
+        ).shape
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a number or a flat array of numbers{unit and ' in ' + unit}") from None
     return column
@@ -133,6 +158,6 @@ def _check_and_normalise(rows: np.ndarray) -> None:
     for name, values, good, rule in checks:
         if not good.all():
             row = int(np.argmin(good))
-            raise InputError(f"particle at index {row}: {name} is {values[row]:g}, and must be {rule}")
+            raise RowError(row, f"{name} is {values[row]:g}, and must be {rule}")
     for name in ("dx", "dy", "dz"):
         rows[name] /= np.where(abs(norm - 1) < 1e-15, 1.0, norm)

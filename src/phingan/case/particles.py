@@ -8,7 +8,7 @@ from phingan.errors import InputError, quoted, unknown
 
 SHORT_NAMES = {
     "proton": ("p", "p+", "h+", "h1"),
-    "anti_proton": ("antiproton", "anti-proton", "pbar", "p-", "p~"),
+    "anti_proton": ("anti-proton", "pbar", "p-", "p~"),
     "deuteron": ("d", "h2"),
     "triton": ("t", "h3"),
     "alpha": ("a", "α", "he4", "4he", "he"),
@@ -32,6 +32,10 @@ _REFUSED = {
 }
 
 
+class UnsupportedParticleError(InputError):
+    """A real particle, but not one that phingan transports."""
+
+
 @dataclass(frozen=True)
 class Particle:
     name: str
@@ -49,11 +53,11 @@ def find_particle(name: "str | int | Particle") -> Particle:
     """The particle with this Geant4 name, short name or PDG code."""
     if isinstance(name, Particle):
         return name
-    wanted = str(name).strip().casefold().replace("−", "-")
+    wanted = str(name).strip().casefold().replace("−", "-").replace("antiproton", "anti_proton")
     for known, properties in catalogue()["particles"].items():
         if wanted in (known, str(properties["pdg"]), *SHORT_NAMES[known]):
             return Particle(known, **properties)
     for pattern, reason in _REFUSED.items():
         if re.fullmatch(pattern, wanted):
-            raise InputError(f"cannot transport {quoted(name)}: {reason}")
+            raise UnsupportedParticleError(f"cannot transport {quoted(name)}: {reason}")
     raise unknown("particle", name, PARTICLE_NAMES)

@@ -30,7 +30,8 @@ class Dimension(NamedTuple):
 _ENERGIES = {name: getattr(units, name) for name in ("MeV", "eV", "keV", "GeV", "TeV")}
 ENERGY = Dimension("an energy", _ENERGIES)
 ENERGY_PER_NUCLEON = Dimension(
-    "an energy per nucleon", {f"{name}/{per}": scale for per in ("u", "n", "nucleon") for name, scale in _ENERGIES.items()}
+    "an energy per nucleon",
+    {f"{name}/{per}": scale for per in ("u", "n", "nucleon") for name, scale in _ENERGIES.items()},
 )
 MOMENTUM = Dimension("a momentum", {f"{name}/c": scale for name, scale in _ENERGIES.items()})
 LENGTH = Dimension(
@@ -129,7 +130,11 @@ def components(value: Any, count: int) -> list[Any]:
 
 def show(number: float, dimension: Dimension, digits: int = 6) -> str:
     """A value in the unit that suits its size."""
-    names = {ENERGY.name: ("eV", "keV", "MeV", "GeV", "TeV"), LENGTH.name: ("nm", "um", "mm", "m", "km"), ANGLE.name: ("urad", "mrad", "rad")}
+    names = {
+        ENERGY.name: ("eV", "keV", "MeV", "GeV", "TeV"),
+        LENGTH.name: ("nm", "um", "mm", "m", "km"),
+        ANGLE.name: ("urad", "mrad", "rad"),
+    }
     choices = names.get(dimension.name, (dimension.unit,))
     fitting = [name for name in choices if abs(number) >= dimension.scales[name] * (1 - 1e-9)]
     unit = fitting[-1] if fitting else choices[0] if number else dimension.unit

@@ -12,20 +12,29 @@ from phingan.cli import answers, evidence, results, simulate
 from phingan.errors import PhinganError
 from phingan.version import __version__
 
-app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]})
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 app.command()(simulate.simulate)
 app.command()(results.plot)
+app.command()(results.export)
 app.command("range")(answers.range_)
 app.command()(answers.straggling)
 app.command()(answers.materials)
 app.command()(evidence.train)
 app.command()(evidence.validate)
+app.command()(evidence.survey)
 app.command()(evidence.benchmark)
 app.command()(evidence.tables)
 
 
 @app.callback(invoke_without_command=True)
-def _root(context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+def _root(
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
+) -> None:
     """Follow heavy charged particles through matter, step by step. A bare number is MeV or mm."""
     if version or context.invoked_subcommand is None:
         print(f"phingan {__version__}" if version else context.get_help())

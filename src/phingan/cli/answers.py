@@ -14,7 +14,9 @@ def range_(
     energy: options.Energy = None,
     material: options.MaterialName = None,
     layers: options.Layers = None,
-    final_energy: Annotated[str | None, option("VALUE", "Find the thickness of --material that leaves this energy.")] = None,
+    final_energy: Annotated[
+        str | None, option("VALUE", "Find the thickness of --material that leaves this energy.")
+    ] = None,
 ) -> None:
     """Stopping power and CSDA range in a material, the mean energy after a stack, or the thickness for an energy.
 
@@ -35,12 +37,19 @@ def range_(
 
     def describe(matter: Material) -> None:
         per_area = matter.density / MM_PER_CM
-        stopping, reach = answers.stopping_power(beam.particle, left, matter), answers.csda_range(beam.particle, left, matter)
-        lines.append(f"stopping power in {matter.name} at {show(left, ENERGY)}: {stopping:.5g} MeV/mm, {stopping / per_area:.5g} MeV cm2/g")
+        stopping, reach = (
+            answers.stopping_power(beam.particle, left, matter),
+            answers.csda_range(beam.particle, left, matter),
+        )
+        lines.append(
+            f"stopping power in {matter.name} at {show(left, ENERGY)}: {stopping:.5g} MeV/mm, {stopping / per_area:.5g} MeV cm2/g"
+        )
         lines.append(f"CSDA range in {matter.name}: {show(reach, LENGTH, 5)}, {reach * per_area:.5g} g/cm2")
         if final_energy:
             thickness = answers.thickness_for(beam.particle, left, matter, final_energy)
-            lines.append(f"thickness that leaves {final_energy}: {show(thickness, LENGTH, 5)}, {thickness * per_area:.5g} g/cm2")
+            lines.append(
+                f"thickness that leaves {final_energy}: {show(thickness, LENGTH, 5)}, {thickness * per_area:.5g} g/cm2"
+            )
 
     if stack and not material:
         describe(stack[0].material)
@@ -63,7 +72,9 @@ def straggling(
     fluctuation: options.Fluctuation = None,
     step: Annotated[bool, flag("Take the layer as one step, and give its continuous loss alone.", "--step")] = False,
     exact: Annotated[bool, flag("Follow every collision, without Geant4's Gaussian shortcuts.", "--exact")] = False,
-    output: Annotated[Path | None, option("FILE", "Draw the distribution, as PNG, PDF or SVG.", "-o", "--output")] = None,
+    output: Annotated[
+        Path | None, option("FILE", "Draw the distribution, as PNG, PDF or SVG.", "-o", "--output")
+    ] = None,
 ) -> None:
     """The distribution of the energy lost in one thin layer, δ-rays included."""
     from phingan import answers
@@ -85,7 +96,13 @@ def straggling(
 
         plot_loss(loss, title, output)
     print(f"{title}: {'continuous loss in one step, ' + loss.regime if step else 'total loss'}")
-    figures = {"most probable": loss.peak, "FWHM": loss.fwhm, "median": loss.median(), "mean": loss.mean(), "σ": loss.std()}
+    figures = {
+        "most probable": loss.peak,
+        "FWHM": loss.fwhm,
+        "median": loss.median(),
+        "mean": loss.mean(),
+        "σ": loss.std(),
+    }
     for name, value in figures.items():
         print(f"{name:14} {show(value, ENERGY, 4)}")
     if loss.zero_probability > 1e-6:
@@ -94,7 +111,9 @@ def straggling(
         print(f"Wrote {output}.")
 
 
-def materials(text: Annotated[str, typer.Argument(metavar="[TEXT]", help="A part of the name.", show_default=False)] = "") -> None:
+def materials(
+    text: Annotated[str, typer.Argument(metavar="[TEXT]", help="A part of the name.", show_default=False)] = "",
+) -> None:
     """List or search the built-in materials."""
     from phingan.case.catalogue import catalogue
     from phingan.case.materials import nist_name, search_materials

@@ -18,13 +18,21 @@ def train(
     energy: Annotated[str | None, option("VALUE", "The highest energy that the weights will cover.")] = None,
     material: options.MaterialName = None,
     range_cut: options.RangeCut = None,
-    preset: Annotated[str | None, option("NAME", "compact, gan, paper, paper-gan, warm-start, scaling or scaling-ks.")] = None,
-    data: Annotated[str | None, option("SOURCE", "geant4, mc, or an HDF5 or ROOT file of steps. Default: geant4.")] = None,
+    preset: Annotated[
+        str | None, option("NAME", "compact, gan, paper, paper-gan, warm-start, scaling or scaling-ks.")
+    ] = None,
+    data: Annotated[
+        str | None, option("SOURCE", "geant4, mc, or an HDF5 or ROOT file of steps. Default: geant4.")
+    ] = None,
     steps: Annotated[str | None, option("N", "Steps to train on. Default: the preset's.")] = None,
     budget: Annotated[float | None, option("FACTOR", "On the preset's number of updates. Default: 1.")] = None,
-    check_primaries: Annotated[str | None, option("N", "For the final check of the range. Default: up to 50000.")] = None,
+    check_primaries: Annotated[
+        str | None, option("N", "For the final check of the range. Default: up to 50000.")
+    ] = None,
     seed: options.Seed = None,
-    threads: Annotated[str | None, option("N", "PyTorch's threads. Default: 1, which suits the compact networks.")] = None,
+    threads: Annotated[
+        str | None, option("N", "PyTorch's threads. Default: 1, which suits the compact networks.")
+    ] = None,
     output: Annotated[Path | None, option("FILE", "The weights, as .safetensors.", "-o", "--output")] = None,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -36,7 +44,9 @@ def train(
     from phingan.case.layers import material_from_text
     from phingan.learning import training
 
-    settings = given(range_cut=range_cut, preset=preset, data=data, steps=steps, budget=budget, check_primaries=check_primaries)
+    settings = given(
+        range_cut=range_cut, preset=preset, data=data, steps=steps, budget=budget, check_primaries=check_primaries
+    )
     with options.progress_bars() as progress:
         weights = training.train(
             particle or "proton",
@@ -48,10 +58,17 @@ def train(
             **settings | given(seed=seed, threads=threads),
         )
     for name, chosen in weights.training["chosen"].items():
-        print(f"{name} generator: update {chosen['update']:,}, KS distance {chosen['physics_loss']:.4f} over the phase space")
+        print(
+            f"{name} generator: update {chosen['update']:,}, KS distance {chosen['physics_loss']:.4f} over the phase space"
+        )
     verdict = weights.training["verdict"]
-    print(f"mean range {verdict['range_offset']:+.3%} ± {verdict['range_offset_error']:.3%} (limit {training.RANGE_TOLERANCE:.2%}),", end=" ")
-    print(f"its σ {verdict['sigma_offset']:+.2%} (limit {training.SIGMA_TOLERANCE:.0%}), from {verdict['primaries']:,} primaries")
+    print(
+        f"mean range {verdict['range_offset']:+.3%} ± {verdict['range_offset_error']:.3%} (limit {training.RANGE_TOLERANCE:.2%}),",
+        end=" ",
+    )
+    print(
+        f"its σ {verdict['sigma_offset']:+.2%} (limit {training.SIGMA_TOLERANCE:.0%}), from {verdict['primaries']:,} primaries"
+    )
     print(f"{'PASSED' if verdict['passed'] else 'FAILED'}. Wrote {output}, for --sampler {weights.sampler}.")
     raise typer.Exit(0 if verdict["passed"] else CHECK_FAILED)
 
@@ -59,26 +76,34 @@ def train(
 def validate(
     particle: options.Particle = None,
     energy: Annotated[str | None, option("VALUE", "Default: 100MeV.")] = None,
-    layers: Annotated[list[str] | None, option("MATERIAL:THICKNESS", "Default: G4_Al:50mm. Repeat it for a stack.", "--layer")] = None,
+    layers: Annotated[
+        list[str] | None, option("MATERIAL:THICKNESS", "Default: G4_Al:50mm. Repeat it for a stack.", "--layer")
+    ] = None,
     range_cut: options.RangeCut = None,
     fluctuation: options.Fluctuation = None,
-    scattering: Annotated[bool, flag("Coulomb scattering. Default: off, as in the paper.", "--scattering/--no-scattering")] = False,
-    samplers: Annotated[list[str] | None, option("NAME", "Repeat it to compare samplers. Default: table.", "--sampler")] = None,
+    scattering: Annotated[
+        bool, flag("Coulomb scattering. Default: off, as in the paper.", "--scattering/--no-scattering")
+    ] = False,
+    samplers: Annotated[
+        list[str] | None, option("NAME", "Repeat it to compare samplers. Default: table.", "--sampler")
+    ] = None,
     weights: options.Weights = None,
     quick: Annotated[bool, flag("Small samples: under three minutes, in place of about an hour.", "--quick")] = False,
     seed: options.Seed = None,
     threads: options.Threads = None,
     loss_factor: Annotated[float | None, option("FACTOR", "Spoil the mean loss on purpose, to see it caught.")] = None,
     width_factor: Annotated[float | None, option("FACTOR", "Spoil the width of the fluctuations on purpose.")] = None,
-    output: Annotated[Path, option("FILE", "Default: validation.html. The JSON verdict goes beside it.", "-o", "--output")] = Path(
-        "validation.html"
-    ),
+    output: Annotated[
+        Path, option("FILE", "Default: validation.html. The JSON verdict goes beside it.", "-o", "--output")
+    ] = Path("validation.html"),
 ) -> None:
     """Test samplers against real Geant4, as the paper does. It exits with 3 if a test fails."""
     from phingan.case.beams import Beam
     from phingan.validation import study
 
-    settings = given(range_cut=range_cut, fluctuation=fluctuation, samplers=samplers, weights=weights, seed=seed, threads=threads)
+    settings = given(
+        range_cut=range_cut, fluctuation=fluctuation, samplers=samplers, weights=weights, seed=seed, threads=threads
+    )
     with options.progress_bars() as progress:
         verdict = study.validate(
             Beam(particle or "proton", energy or "100 MeV"),
@@ -96,11 +121,31 @@ def validate(
     raise typer.Exit(0 if verdict["passed"] else CHECK_FAILED)
 
 
+def survey(
+    kind: Annotated[str, typer.Argument(metavar="KIND", help="ionisation or scattering.", show_default=False)],
+) -> None:
+    """Compare a fixed grid of cases with Geant4, as a Markdown table. It exits with 3 if one is outside its limits."""
+    from phingan.validation.survey import survey
+
+    passed = True
+    for number, row in enumerate(survey(kind)):
+        cells = row.cells()
+        if number == 0:
+            print("|", " | ".join(cells), "|\n" + "|---" * len(cells) + "|")
+        print("|", " | ".join(cells.values()), "|", flush=True)
+        passed &= row.passed
+    raise typer.Exit(0 if passed else CHECK_FAILED)
+
+
 def benchmark(
-    cases: Annotated[list[str] | None, option("NAME", "paper, scattering, water, sensor or layers. Default: all.", "--case")] = None,
+    cases: Annotated[
+        list[str] | None, option("NAME", "paper, scattering, water, sensor or layers. Default: all.", "--case")
+    ] = None,
     repeats: Annotated[int, typer.Option(min=1, help="The median of this many is reported.")] = 5,
     seconds: Annotated[float, typer.Option(min=0.01, max=3600, help="About how long each timing lasts.")] = 2.0,
-    scaling: Annotated[bool, flag("Also measure threads, linearity, start-up and memory. It takes minutes.", "--scaling")] = False,
+    scaling: Annotated[
+        bool, flag("Also measure threads, linearity, start-up and memory. It takes minutes.", "--scaling")
+    ] = False,
     output: Annotated[Path | None, option("FILE", "Also write the figures as JSON.", "-o", "--output")] = None,
 ) -> None:
     """Time each sampler beside Geant4, on one core each."""
@@ -110,7 +155,10 @@ def benchmark(
     print(f"{'case':11} {'sampler':9} {'steps':>8} {'ns/step':>9} {'Geant4':>9} {'speed-up':>9}")
     figures: dict[str, object] = {"machine": timing.machine(), "speed": (rows := [])}
     for row in timing.speed_ups(cases or list(timing.CASES), repeats, seconds):
-        print(f"{row.case:11} {row.sampler:9} {row.steps:8.1f} {row.ns_per_step:9.1f} {row.geant4_ns_per_step:9.0f} {row.speed_up:8.1f}×", flush=True)
+        print(
+            f"{row.case:11} {row.sampler:9} {row.steps:8.1f} {row.ns_per_step:9.1f} {row.geant4_ns_per_step:9.0f} {row.speed_up:8.1f}×",
+            flush=True,
+        )
         rows.append(row._asdict())
     for name, value, unit in timing.scaling() if scaling else ():
         print(f"{name:52} {value:8.3g} {unit}", flush=True)
@@ -119,7 +167,9 @@ def benchmark(
         output.write_text(json.dumps(figures, indent=1), encoding="utf-8")
 
 
-def tables(output: Annotated[Path, option("FOLDER", "The shipped ones are in src/phingan/data.", "-o", "--output")]) -> None:
+def tables(
+    output: Annotated[Path, option("FOLDER", "The shipped ones are in src/phingan/data.", "-o", "--output")],
+) -> None:
     """Export the shipped physics tables from Geant4."""
     from phingan.geant4.tables import write_tables
 

@@ -23,7 +23,8 @@ def flag(text: str, name: str) -> Any:
 Particle = Annotated[str | None, option("NAME", "Geant4 name, short name or PDG code. Default: proton.")]
 Energy = Annotated[str | None, option("VALUE", "Kinetic (100MeV), per nucleon (10MeV/u) or a momentum (1GeV/c).")]
 Layers = Annotated[
-    list[str] | None, option("MATERIAL:THICKNESS", "Such as G4_Al:50mm or water:2g/cm2:cut=50um. Repeat it for a stack.", "--layer")
+    list[str] | None,
+    option("MATERIAL:THICKNESS", "Such as G4_Al:50mm or water:2g/cm2:cut=50um. Repeat it for a stack.", "--layer"),
 ]
 MaterialName = Annotated[str | None, option("NAME", "Such as G4_WATER, water or Al.", "--material")]
 RangeCut = Annotated[str | None, option("LENGTH", "The production cut for δ-rays. Default: 1um.")]
@@ -55,7 +56,9 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
-    with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True), transient=True) as bars:
+    with Progress(
+        *Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True), transient=True
+    ) as bars:
         tasks: dict[str, Any] = {}
 
         def update(task: str, done: int, total: int) -> None:

@@ -17,7 +17,9 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_order(submit: Callable[[range], Any], spans: Iterable[range], most_in_flight: int) -> Generator[Chunk, None, None]:
+def in_order(
+    submit: Callable[[range], Any], spans: Iterable[range], most_in_flight: int
+) -> Generator[Chunk, None, None]:
     """The results of the futures that `submit` gives, with a bounded number under way."""
     pending: deque[Any] = deque()
     try:

@@ -42,7 +42,10 @@ def stopping_data(particle: Particle, material: Material) -> StoppingData:
     else:
         described, arrays = _exported(material)
         row = 0
-    matter, tabled = Matter.from_description(described, catalogue()["elements"]), find_particle(TABLED_AS.get(particle.name, particle.name))
+    matter, tabled = (
+        Matter.from_description(described, catalogue()["elements"]),
+        find_particle(TABLED_AS.get(particle.name, particle.name)),
+    )
     low, high = arrays[f"{tabled.name}/at_change"][row].astype(float)
     stopping, ion_variance = (arrays[name][row].astype(float) for name in (f"{tabled.name}/stopping", "ion_variance"))
     return StoppingData(tabled, matter, stopping, low, high, ion_variance).at_density(material.density)
@@ -55,7 +58,9 @@ def _shipped_arrays() -> Arrays:
 
 @functools.lru_cache(maxsize=1024)
 def _exported(material: Material) -> tuple[dict[str, Any], Arrays]:
-    answer, arrays = _export([material.to_json()], f"the custom material {quoted(material.name)}", catalogue()["particles"])
+    answer, arrays = _export(
+        [material.to_json()], f"the custom material {quoted(material.name)}", catalogue()["particles"]
+    )
     (described,) = answer["materials"].values()
     return described, arrays
 
@@ -72,7 +77,9 @@ def _export(specs: list[Any] | None, purpose: str, particles: dict[str, Any]) ->
     for particle in tabled:
         arrays |= _without_smoothing(particle, smoothed[particle.name], electrons)
 
-    _, shots = run_job("ion_widths", **options, materials=specs or list(answer["materials"]), energies=ION_ENERGIES.tolist())
+    _, shots = run_job(
+        "ion_widths", **options, materials=specs or list(answer["materials"]), energies=ION_ENERGIES.tolist()
+    )
     alpha = next(particle for particle in tabled if particle.name == "alpha")
     upper, strength = max_energy_transfer(ION_ENERGIES, alpha.mass), TWO_PI_RE2_MC2 * alpha.charge**2 * electrons
     bohr = bohr_variance(strength[:, None], alpha.mass, ION_ENERGIES, shots["length"], upper)
@@ -96,7 +103,9 @@ def _without_smoothing(particle: Particle, smoothed: np.ndarray, electrons: np.n
     """Geant4 reports Bethe's dE/dx times 1 + (low/high − 1) change/E. A cut removes a known term, which reveals that."""
     change, (probe, probe_cut) = model_change_energy(particle), _points(particle)[-1]
     low, whole, restricted = smoothed[:, len(NODES) :].T
-    mismatch = ((whole - restricted) / (electrons * bethe_loss_above(particle, probe, probe_cut, particle.charge**2)) - 1) * PROBE
+    mismatch = (
+        (whole - restricted) / (electrons * bethe_loss_above(particle, probe, probe_cut, particle.charge**2)) - 1
+    ) * PROBE
     factor = np.where(change < NODES, 1 + mismatch[:, None] * change / NODES, 1.0)
     return {
         f"{particle.name}/stopping": smoothed[:, : len(NODES)] / factor,

@@ -23,7 +23,12 @@ def held_out_scores(generator: Generator) -> dict[str, float]:
     ks = np.mean([stats.ks_2samp(fake[rows, 0], real[rows, 0], method="asymp").statistic for rows in groups])
     bias = sample.unscale(fake).mean() / sample.unscale(real).mean() - 1
     tail = np.mean(fake > np.quantile(real, 1 - TAIL_SHARE)) - TAIL_SHARE
-    return {"ks": float(ks), "mean_bias": float(bias), "tail_excess": float(tail), "score": float(ks + abs(bias) + abs(tail))}
+    return {
+        "ks": float(ks),
+        "mean_bias": float(bias),
+        "tail_excess": float(tail),
+        "score": float(ks + abs(bias) + abs(tail)),
+    }
 
 
 @torch.no_grad()

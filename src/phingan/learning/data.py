@@ -52,7 +52,9 @@ def read_steps(path: Path, names: list[str], most: int) -> Arrays:
         raise InputError("the columns must be flat, and of one length")
     for name, column in steps.items():
         if not (good := np.isfinite(column) & (column >= 0)).all():
-            raise InputError(f"{name} is {column[np.argmin(good)]:g} at index {np.argmin(good)}; it must be finite and not negative")
+            raise InputError(
+                f"{name} is {column[np.argmin(good)]:g} at index {np.argmin(good)}; it must be finite and not negative"
+            )
     return steps
 
 

@@ -53,7 +53,9 @@ class Physics:
         """The first output [point, sample]. Latents after the first are drawn freely."""
         first = normals.reshape(-1, 1)
         latents = torch.cat([first, torch.randn(len(first), generator.latents - 1, device=self.device)], dim=1)
-        return generator(self.conditions[points].repeat_interleave(normals.shape[1], dim=0), latents)[:, 0].view_as(normals)
+        return generator(self.conditions[points].repeat_interleave(normals.shape[1], dim=0), latents)[:, 0].view_as(
+            normals
+        )
 
     def ks_distances(self, generator: Generator, points: Tensor, samples: int) -> Tensor:
         """At each point, between generated samples and the analytic CDF."""
@@ -61,7 +63,9 @@ class Physics:
         quantiles = self.quantiles[points]
         right = torch.searchsorted(quantiles, drawn.detach()).clamp(1, quantiles.shape[1] - 1)
         low, high = quantiles.gather(1, right - 1), quantiles.gather(1, right)
-        cdf = torch.lerp(self.levels[right - 1], self.levels[right], ((drawn - low) / (high - low).clamp(min=1e-6)).clamp(0, 1))
+        cdf = torch.lerp(
+            self.levels[right - 1], self.levels[right], ((drawn - low) / (high - low).clamp(min=1e-6)).clamp(0, 1)
+        )
         ranks = (torch.arange(samples, device=self.device) + 0.5) / samples
         return (cdf - ranks).abs().amax(dim=1) + 0.5 / samples
 
@@ -70,7 +74,12 @@ class Physics:
         points = torch.multinomial(self.emphasis, QUANTILE_BATCH, replacement=True)
         wide = LATENT_SPREAD * torch.randn(QUANTILE_BATCH, device=self.device)
         knots = ((wide - self.knots[0]) / (self.knots[1] - self.knots[0])).round().long().clamp(0, len(self.knots) - 1)
-        return self.conditions[points], self.knots[knots, None], self.quantiles[points, knots], self.weights[points, knots]
+        return (
+            self.conditions[points],
+            self.knots[knots, None],
+            self.quantiles[points, knots],
+            self.weights[points, knots],
+        )
 
     def quantile_loss(self, generator: Generator) -> Tensor:
         """With one latent, the analytic quantile is what the generator should give."""

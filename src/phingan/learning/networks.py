@@ -34,7 +34,9 @@ def _stack(widths: list[int], norm: type[nn.Module] | None, activation: nn.Modul
 
 
 def _embedding(conditions: int, shape: Shape, norm: type[nn.Module] | None) -> nn.Sequential:
-    return _stack([conditions, shape.embedding, shape.embedding], norm, nn.ReLU()) if shape.embedding else nn.Sequential()
+    return (
+        _stack([conditions, shape.embedding, shape.embedding], norm, nn.ReLU()) if shape.embedding else nn.Sequential()
+    )
 
 
 class Centred(nn.Module):
@@ -52,10 +54,16 @@ class Generator(nn.Module):
     def __init__(self, stage: Stage, recipe: Recipe) -> None:
         super().__init__()
         shape, conditions = getattr(recipe, stage.name), len(stage.condition_spans)
-        norm, embedding_norm = {None: (None, None), "layer": (nn.LayerNorm,) * 2, "batch": (nn.BatchNorm1d, SharedNorm)}[recipe.normalisation]
+        norm, embedding_norm = {
+            None: (None, None),
+            "layer": (nn.LayerNorm,) * 2,
+            "batch": (nn.BatchNorm1d, SharedNorm),
+        }[recipe.normalisation]
         self.stage, self.latents = stage, shape.latents
         self.embedding = _embedding(conditions, shape, embedding_norm) or Centred()
-        self.trunk = _stack([(shape.embedding or conditions) + shape.latents, *shape.hidden, len(stage.output_spans)], norm, nn.ReLU())
+        self.trunk = _stack(
+            [(shape.embedding or conditions) + shape.latents, *shape.hidden, len(stage.output_spans)], norm, nn.ReLU()
+        )
 
     def raw(self, conditions: Tensor, latents: Tensor) -> Tensor:
         """What the compiled `forward` computes."""
@@ -81,9 +89,17 @@ class Generator(nn.Module):
         embedding = [] if isinstance(self.embedding, Centred) else _dense_layers(self.embedding)
         if not embedding:
             on_conditions, on_latents = first.weight[:, : -self.latents], first.weight[:, -self.latents :]
-            weight, bias = np.hstack([on_conditions * Centred.GAIN, on_latents]), first.bias + Centred.SHIFT * on_conditions.sum(axis=1)
+            weight, bias = (
+                np.hstack([on_conditions * Centred.GAIN, on_latents]),
+                first.bias + Centred.SHIFT * on_conditions.sum(axis=1),
+            )
             first = first._replace(weight=weight, bias=bias)
-        return Network(SCALINGS[self.stage.scaling], self.stage.condition_spans, self.stage.output_spans, [*embedding, first, *trunk[1:]])
+        return Network(
+            SCALINGS[self.stage.scaling],
+            self.stage.condition_spans,
+            self.stage.output_spans,
+            [*embedding, first, *trunk[1:]],
+        )
 
 
 def _dense_layers(modules: nn.Sequential) -> list[Dense]:
@@ -98,9 +114,13 @@ def _dense_layers(modules: nn.Sequential) -> list[Dense]:
             last = last._replace(rectified=True)
         elif isinstance(module, nn.BatchNorm1d):  # after training it is linear
             gain = state["weight"] / np.sqrt(state["running_var"] + module.eps)
-            last = last._replace(weight=last.weight * gain[:, None], bias=(last.bias - state["running_mean"]) * gain + state["bias"])
+            last = last._replace(
+                weight=last.weight * gain[:, None], bias=(last.bias - state["running_mean"]) * gain + state["bias"]
+            )
         else:
-            last = last._replace(gain=state["weight"] * np.ones_like(last.bias), shift=state["bias"] * np.ones_like(last.bias))
+            last = last._replace(
+                gain=state["weight"] * np.ones_like(last.bias), shift=state["bias"] * np.ones_like(last.bias)
+            )
         layers.append(last)
     return layers
 
@@ -111,7 +131,9 @@ class Critic(nn.Module):
         shape, conditions = getattr(recipe, stage.name), len(stage.condition_spans)
         norm = nn.LayerNorm if recipe.normalisation else None
         self.embedding = _embedding(conditions, shape, norm) or Centred()
-        self.trunk = _stack([(shape.embedding or conditions) + len(stage.output_spans), *shape.critic, 1], norm, nn.LeakyReLU(0.2))
+        self.trunk = _stack(
+            [(shape.embedding or conditions) + len(stage.output_spans), *shape.critic, 1], norm, nn.LeakyReLU(0.2)
+        )
         # A compact critic sees globally scaled outputs at the size of its conditions. Else it could hardly tell them apart.
         self.spread = Centred.GAIN**2 if stage.scaling == GLOBAL and not norm else 1.0
 

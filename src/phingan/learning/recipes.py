@@ -53,7 +53,9 @@ class Recipe:
 
     def with_budget(self, factor: float) -> "Recipe":
         """With this many times the updates."""
-        warm, adversarial = (max(round(count * factor), 1) if count else 0 for count in (self.warm_updates, self.updates))
+        warm, adversarial = (
+            max(round(count * factor), 1) if count else 0 for count in (self.warm_updates, self.updates)
+        )
         return replace(self, warm_updates=warm, updates=adversarial)
 
 
@@ -78,7 +80,9 @@ _PAPER = Recipe(
 
 # The first five take about the same time, which makes them an ablation at equal budget.
 PRESETS = {
-    "compact": Recipe("physics", warm_updates=14_000, updates=1_200, generator_rate=1e-5, ks_weight=1.0, quantile_weight=30.0),
+    "compact": Recipe(
+        "physics", warm_updates=14_000, updates=1_200, generator_rate=1e-5, ks_weight=1.0, quantile_weight=30.0
+    ),
     "warm-start": Recipe("physics", warm_updates=20_000),
     "scaling-ks": Recipe("physics", updates=4_000, ks_weight=1.0),
     "scaling": Recipe("physics", updates=4_800),

@@ -63,7 +63,9 @@ def _split(count: int, random: np.random.Generator) -> tuple[np.ndarray, np.ndar
     return order[held:], order[:held]
 
 
-def continuous_stage(medium: Medium, highest_energy: float, steps: Arrays, recipe: Recipe, random: np.random.Generator) -> Stage | None:
+def continuous_stage(
+    medium: Medium, highest_energy: float, steps: Arrays, recipe: Recipe, random: np.random.Generator
+) -> Stage | None:
     """None if no step has a random loss."""
     kind, loss = SCALINGS.index(recipe.scaling), steps["loss_continuous"]
     is_random = describe_steps(medium, steps["energy"], steps["length"])[1].sigma > 0
@@ -73,14 +75,23 @@ def continuous_stage(medium: Medium, highest_energy: float, steps: Arrays, recip
     training, held_out = (rows[part] for part in _split(len(rows), random))
     typical = training[: recipe.continuous.points // 2 if kind == PHYSICS else 0]
     even = phase_space_points(medium, highest_energy, recipe.continuous.points - len(typical))
-    energy, length = (np.concatenate([steps[name][typical], values]) for name, values in zip(("energy", "length"), even, strict=True))
+    energy, length = (
+        np.concatenate([steps[name][typical], values]) for name, values in zip(("energy", "length"), even, strict=True)
+    )
 
     def conditions_of(energy: np.ndarray, length: np.ndarray) -> tuple[list[np.ndarray], Local]:
         step, local = describe_steps(medium, energy, length)
-        return list(scaling.loss_conditions(kind, step, local))[: 3 if kind == PHYSICS else 2], Local(*(v[:, None] for v in local))
+        return list(scaling.loss_conditions(kind, step, local))[: 3 if kind == PHYSICS else 2], Local(
+            *(v[:, None] for v in local)
+        )
 
-    at_points, at_steps = conditions_of(energy, length)[0], conditions_of(steps["energy"][rows], steps["length"][rows])[0]
-    spans = [_span(np.concatenate(both) if kind == PHYSICS else both[1]) for both in zip(at_points, at_steps, strict=True)]
+    at_points, at_steps = (
+        conditions_of(energy, length)[0],
+        conditions_of(steps["energy"][rows], steps["length"][rows])[0],
+    )
+    spans = [
+        _span(np.concatenate(both) if kind == PHYSICS else both[1]) for both in zip(at_points, at_steps, strict=True)
+    ]
     if kind != PHYSICS:
         spans[1].reverse()  # the paper's L runs from 1 to 0
     output_span = _span(np.log(loss[training]))
@@ -88,10 +99,14 @@ def continuous_stage(medium: Medium, highest_energy: float, steps: Arrays, recip
     def sample(energy: np.ndarray, length: np.ndarray, losses: np.ndarray) -> Sample:
         conditions, local = conditions_of(energy, length)
         outputs = scaling.scale_loss(kind, np.maximum(losses, scaling.SMALLEST_LOSS), local, output_span)
-        return Sample(_scaled(conditions, spans), outputs, lambda scaled: scaling.unscale_loss(kind, scaled, local, output_span))
+        return Sample(
+            _scaled(conditions, spans), outputs, lambda scaled: scaling.unscale_loss(kind, scaled, local, output_span)
+        )
 
     losses = [continuous_loss(medium.record, *point) for point in zip(energy, length, strict=True)]
-    quantiles = np.array([one.ppf(one.zero_probability + (1 - one.zero_probability) * ndtr(NORMAL_KNOTS)) for one in losses])
+    quantiles = np.array(
+        [one.ppf(one.zero_probability + (1 - one.zero_probability) * ndtr(NORMAL_KNOTS)) for one in losses]
+    )
     return Stage(
         "continuous",
         kind,
@@ -104,7 +119,9 @@ def continuous_stage(medium: Medium, highest_energy: float, steps: Arrays, recip
     )
 
 
-def secondary_stage(medium: Medium, highest_energy: float, steps: Arrays, recipe: Recipe, random: np.random.Generator) -> Stage | None:
+def secondary_stage(
+    medium: Medium, highest_energy: float, steps: Arrays, recipe: Recipe, random: np.random.Generator
+) -> Stage | None:
     """None if no step has a δ-ray. The condition is the energy after the continuous loss."""
     kind, record, transfer = SCALINGS.index(recipe.scaling), medium.record, steps["loss_secondary"]
     left = steps["energy"] - steps["loss_continuous"]
@@ -114,7 +131,9 @@ def secondary_stage(medium: Medium, highest_energy: float, steps: Arrays, recipe
         return None
     training, held_out = (rows[part] for part in _split(len(rows), random))
     typical = training[: recipe.secondary.points // 2 if kind == PHYSICS else 0]
-    energy = np.concatenate([left[typical], np.geomspace(lowest, highest_energy, recipe.secondary.points - len(typical))])
+    energy = np.concatenate(
+        [left[typical], np.geomspace(lowest, highest_energy, recipe.secondary.points - len(typical))]
+    )
     losses = [delta_ray_loss(record, one) for one in energy]
     spans, output_spans = [_span(np.log([lowest, highest_energy]))], [_span(np.log(transfer[training]))]
     angles = np.maximum(steps["theta"], 1e-12) if recipe.learns_theta else None
@@ -127,7 +146,11 @@ def secondary_stage(medium: Medium, highest_energy: float, steps: Arrays, recipe
         outputs = np.clip(outputs, 0, 1) if kind == PAPER else outputs
         if angles is not None and rows is not None:
             outputs = np.column_stack([outputs, scaling.to_log_span(angles[rows], output_spans[1])])
-        return Sample(_scaled([np.log(energy)], spans), outputs, lambda y: scaling.unscale_transfer(kind, y, spectrum, output_spans[0]))
+        return Sample(
+            _scaled([np.log(energy)], spans),
+            outputs,
+            lambda y: scaling.unscale_transfer(kind, y, spectrum, output_spans[0]),
+        )
 
     return Stage(
         "secondary",

@@ -31,7 +31,9 @@ class Trainer:
         self.generator, self.critic = Generator(stage, recipe).to(device), Critic(stage, recipe).to(device)
         self.best = copy.deepcopy(self.generator.state_dict())
         self.physics = Physics(stage, device)
-        self.conditions, self.real = (torch.as_tensor(part, dtype=torch.float32, device=device) for part in stage.training[:2])
+        self.conditions, self.real = (
+            torch.as_tensor(part, dtype=torch.float32, device=device) for part in stage.training[:2]
+        )
         self.warm = GaussNewton(self.generator, self.physics) if recipe.warm_updates else None
         self.optimisers = {
             "generator": self._optimiser(self.generator, recipe.generator_rate),
@@ -57,7 +59,9 @@ class Trainer:
         self.done += 1
         self._reseed()
         is_warm = self.done <= recipe.warm_updates
-        number, count = (self.done, recipe.warm_updates) if is_warm else (self.done - recipe.warm_updates, recipe.updates)
+        number, count = (
+            (self.done, recipe.warm_updates) if is_warm else (self.done - recipe.warm_updates, recipe.updates)
+        )
         decay = 1.0 if recipe.optimiser == "rmsprop" else (1 + math.cos(math.pi * (number - 1) / count)) / 2
         if self.warm and is_warm:
             self.warm.update(number, recipe.warm_rate * decay)
@@ -94,7 +98,9 @@ class Trainer:
         if recipe.ks_weight:
             points = torch.randperm(physics.count, device=physics.device)[: math.ceil(recipe.ks_points * physics.count)]
             for some in points.split(max(KS_SAMPLES_AT_ONCE // recipe.ks_samples, 1)):
-                (recipe.ks_weight / len(points) * physics.ks_distances(self.generator, some, recipe.ks_samples).sum()).backward()
+                (
+                    recipe.ks_weight / len(points) * physics.ks_distances(self.generator, some, recipe.ks_samples).sum()
+                ).backward()
         self._step("generator", recipe.generator_rate * decay)
 
     @torch.no_grad()
@@ -123,7 +129,9 @@ class Trainer:
         groups["warm"] = self.warm.state if self.warm else {}
         for name, optimiser in self.optimisers.items():
             groups |= {f"{name}:{index}": values for index, values in optimiser.state_dict()["state"].items()}
-        tensors = {f"{group}/{key}": value.cpu().clone() for group, values in groups.items() for key, value in values.items()}
+        tensors = {
+            f"{group}/{key}": value.cpu().clone() for group, values in groups.items() for key, value in values.items()
+        }
         return tensors, json.dumps([self.done, self.history, self.chosen])
 
     def restore(self, tensors: dict[str, Tensor], text: str) -> None:
@@ -137,6 +145,8 @@ class Trainer:
         if self.warm:
             self.warm.state = {name: value.to(self.physics.device) for name, value in groups["warm"].items()}
         for name, optimiser in self.optimisers.items():
-            state = {int(group.split(":")[1]): values for group, values in groups.items() if group.startswith(f"{name}:")}
+            state = {
+                int(group.split(":")[1]): values for group, values in groups.items() if group.startswith(f"{name}:")
+            }
             optimiser.load_state_dict(optimiser.state_dict() | {"state": state})
         self.done, self.history, self.chosen = json.loads(text)

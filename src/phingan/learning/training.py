@@ -97,7 +97,12 @@ def train(
     if stages[0] is None:
         raise InputError("no step has a random continuous loss, so there is nothing to learn; raise the energy")
     coverage = Coverage(
-        medium.particle.name, medium.material.to_json(), highest, case.range_cut, medium.threshold, medium.matter.mean_excitation
+        medium.particle.name,
+        medium.material.to_json(),
+        highest,
+        case.range_cut,
+        medium.threshold,
+        medium.matter.mean_excitation,
     )
     digest = hashlib.sha256(columns["loss_continuous"].tobytes()).hexdigest()
     checkpoint = Checkpoint(path, json.dumps([dataclasses.asdict(coverage), dataclasses.asdict(recipe), seed, digest]))
@@ -105,12 +110,22 @@ def train(
     trainers = _fit([stage for stage in stages if stage], recipe, seed, device, checkpoint, progress)
 
     source = str(data) if data in ("geant4", "mc") else Path(data).name
-    flags = {"particle": coverage.particle, "energy": highest, "material": medium.material.name, "range-cut": case.range_cut}
+    flags = {
+        "particle": coverage.particle,
+        "energy": highest,
+        "material": medium.material.name,
+        "range-cut": case.range_cut,
+    }
     flags |= {"preset": name, "data": source, "steps": recipe.steps, "budget": budget, "seed": seed}
     training = {
-        "command": shlex.join(["phingan", "train", *(f"--{flag}={value}" for flag, value in flags.items()), "-o", path.name]),
+        "command": shlex.join(
+            ["phingan", "train", *(f"--{flag}={value}" for flag, value in flags.items()), "-o", path.name]
+        ),
         "seed": seed,
-        "versions": {name: importlib.metadata.version(name) for name in ("phingan", "torch", *["geant4-pybind"] * (data == "geant4"))},
+        "versions": {
+            name: importlib.metadata.version(name)
+            for name in ("phingan", "torch", *["geant4-pybind"] * (data == "geant4"))
+        },
         "device": device.type,
         "recipe": dataclasses.asdict(recipe),
         "steps": len(columns["energy"]),
@@ -144,7 +159,9 @@ def _stopping_case(beam: Beam, material: Material, range_cut: Quantity, seed: in
         raise InputError("a vacuum needs no weights")
     case = case.but(layers=Layer(material, min(2 * csda_range(medium, beam.energy), 1e8)))
     if (expected := prepare(case).expected_steps) > MOST_STEPS_PER_PRIMARY:
-        raise InputError(f"a primary takes about {expected:.0e} steps, over the limit of {MOST_STEPS_PER_PRIMARY:.0e}; raise the cut")
+        raise InputError(
+            f"a primary takes about {expected:.0e} steps, over the limit of {MOST_STEPS_PER_PRIMARY:.0e}; raise the cut"
+        )
     return case, medium, float(run_quietly(case).primaries["n_steps"].mean())
 
 
@@ -154,12 +171,18 @@ def _check_steps(columns: Arrays, medium: Medium, highest: float) -> None:
     if len(energy) < FEWEST_STEPS / 2:
         raise InputError(f"there are only {len(energy)} steps; training needs at least {FEWEST_STEPS:,}")
     if energy.max() > highest * 1.001 or energy.min() <= 0:
-        raise InputError(f"the steps have energies from {energy.min():g} to {energy.max():g} MeV, not up to {show(highest, ENERGY)}")
+        raise InputError(
+            f"the steps have energies from {energy.min():g} to {energy.max():g} MeV, not up to {show(highest, ENERGY)}"
+        )
     ratio = columns["loss_continuous"].sum() / describe_steps(medium, energy, columns["length"])[0].mean.sum()
     if not abs(ratio - 1) < MEAN_LOSS_TOLERANCE:
-        raise InputError(f"the steps lose {ratio:.3g} times what this particle, material and cut give; check those, and the units")
+        raise InputError(
+            f"the steps lose {ratio:.3g} times what this particle, material and cut give; check those, and the units"
+        )
     if (softest := secondary[secondary > 0].min(initial=math.inf)) < 0.99 * medium.threshold:
-        raise InputError(f"the steps have a δ-ray of {show(softest, ENERGY)}, below the threshold of {show(medium.threshold, ENERGY)}")
+        raise InputError(
+            f"the steps have a δ-ray of {show(softest, ENERGY)}, below the threshold of {show(medium.threshold, ENERGY)}"
+        )
 
 
 class Checkpoint:
@@ -186,15 +209,24 @@ class Checkpoint:
         except safetensors.SafetensorError:
             metadata = {}
         if metadata.get("run") != self.run_key:
-            raise InputError(f"{quoted(str(self.path))} is damaged or from other settings; delete it, or choose another output")
+            raise InputError(
+                f"{quoted(str(self.path))} is damaged or from other settings; delete it, or choose another output"
+            )
         tensors, self.seconds = safetensors.torch.load_file(self.path), float(metadata["seconds"])
         for name, trainer in trainers.items():
-            trainer.restore({key.split("|")[1]: value for key, value in tensors.items() if key.startswith(name)}, metadata[name])
+            trainer.restore(
+                {key.split("|")[1]: value for key, value in tensors.items() if key.startswith(name)}, metadata[name]
+            )
         log.info("Resuming from %s.", self.path)
 
 
 def _fit(
-    stages: list[Stage], recipe: Recipe, seed: int, device: torch.device, checkpoint: Checkpoint, progress: Progress | None
+    stages: list[Stage],
+    recipe: Recipe,
+    seed: int,
+    device: torch.device,
+    checkpoint: Checkpoint,
+    progress: Progress | None,
 ) -> dict[str, Trainer]:
     trainers = {stage.name: Trainer(stage, recipe, seed, device) for stage in stages}
     checkpoint.restore(trainers)

@@ -34,7 +34,9 @@ class GaussNewton:
             self.state["momentum"].lerp_(torch.cat([part.flatten() for part in gradient]), 1 - MOMENTUM)
             step = rate * self.state["inverse"] @ self.state["momentum"]
             step *= (LONGEST_STEP / (step.norm() + 1e-12)).clamp(max=1)
-            for parameter, part in zip(self.parameters, step.split([one.numel() for one in self.parameters]), strict=True):
+            for parameter, part in zip(
+                self.parameters, step.split([one.numel() for one in self.parameters]), strict=True
+            ):
                 parameter -= part.view_as(parameter)
 
     def _refresh_curvature(self, memory: float) -> None:

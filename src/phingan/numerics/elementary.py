@@ -79,4 +79,6 @@ def wrapped(whole: Real) -> Real:
     return (whole + 2**31) % 2**32 - 2**31
 
 
-compiled_as(wrapped)(lambda whole: (lambda whole: whole) if isinstance(whole, Vector) else lambda whole: np.int32(whole))
+compiled_as(wrapped)(
+    lambda whole: (lambda whole: whole) if isinstance(whole, Vector) else lambda whole: np.int32(whole)
+)

@@ -1,13 +1,15 @@
 """How phingan compiles: every Numba option is set here."""
 
-import contextlib
+import hashlib
 import logging
 import threading
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import numba
 from numba.core import event
+from numba.core.registry import cpu_target
 from numba.extending import overload, register_jitable
 
 from phingan.cache import cache_folder, source_digest
@@ -65,44 +67,42 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
-        self.dispatcher: Any = None
-        self.ready: set[tuple[Any, ...]] = set()
+        self.compiled: dict[tuple[Any, ...], Any] = {}
 
     def __call__(self, *arguments: Any) -> Any:
-        self.prepare(*arguments)
-        return self.dispatcher(*arguments)
-
-    def prepare(self, *arguments: Any) -> None:
-        """Compile or load the kernel for these arguments, without running it."""
         signature = tuple(numba.typeof(argument) for argument in arguments)
         with _lock:
-            if signature in self.ready:
-                return
-            if self.dispatcher is None:
-                self.dispatcher = self._cached_dispatcher()
-            with event.install_listener("numba:compile", _Announcer()):
-                self._compile(signature)
-            self.ready.add(signature)
+            if signature not in self.compiled:
+                with event.install_listener("numba:compile", _Announcer()):
+                    self.compiled[signature] = self._load_or_compile(signature)
+        return self.compiled[signature](*arguments)
 
-    def _compile(self, signature: tuple[Any, ...]) -> None:
+    def _load_or_compile(self, signature: tuple[Any, ...]) -> Any:
+        # Numba's own cache misses edits to inlined functions in other files, so the folder is named after all of them.
+        # It also mixes up two signatures or CPUs that are stored at once, so each gets a folder to itself.
+        target = (signature, numba.__version__, cpu_target.target_context.codegen().magic_tuple())
+        name = hashlib.sha256(repr(target).encode()).hexdigest()[:16]
+        folder = cache_folder(f"kernels/{source_digest(*COMPILED_PARTS)}/{self.function.__name__}-{name}")
         try:
-            self.dispatcher.compile(signature)
+            return self._compile(signature, folder)
         except numba.core.errors.NumbaError:
             raise
-        except Exception:  # a damaged or full cache fails in many ways; a true fault fails again below
-            with contextlib.suppress(OSError):
-                self.dispatcher._cache.flush()
-            with contextlib.suppress(OSError):
-                self.dispatcher.compile(signature)
+        except Exception:  # a damaged entry fails in many ways; a true fault fails again below
+            for entry in folder.glob("*/*.nb?") if folder else ():
+                entry.unlink(missing_ok=True)
+            return self._compile(signature, folder)
 
-    def _cached_dispatcher(self) -> Any:
+    def _compile(self, signature: tuple[Any, ...], folder: Path | None) -> Any:
         dispatcher = numba.njit(nogil=True, **OPTIONS)(self.function)
-        # Numba's own cache misses edits to inlined functions in other files, so the folder is named after all of them.
-        folder = cache_folder(f"kernels/{source_digest(*COMPILED_PARTS)}")
         if folder is not None:
             usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
             try:
                 dispatcher.enable_caching()
             finally:
                 numba.config.CACHE_DIR = usual
+        try:
+            dispatcher.compile(signature)
+        except OSError:  # the cache is full
+            if not dispatcher.signatures:
+                raise
         return dispatcher

@@ -9,7 +9,7 @@ import numpy as np
 
 from phingan.numerics.elementary import circle_point, log
 from phingan.numerics.jit import Real, Record, inlined
-from phingan.numerics.primitives import split_words, sqrt, to_real, where
+from phingan.numerics.primitives import absolute, lane_bits, split_words, sqrt, to_real, where
 from phingan.numerics.vectors import columns_dtype
 
 STREAM = np.dtype([(name, np.uint64) for name in ("a", "b", "c", "counter")])
@@ -31,7 +31,7 @@ def _mix(bits: Real) -> Real:
 @inlined
 def hashed(seed: Real, index: Real, draw: int) -> Real:
     """64 random bits that depend on the seed, the primary and the number of the draw, and on nothing else."""
-    return _mix(_mix(_mix(seed + GOLDEN_GAMMA) + index * GOLDEN_GAMMA) + U(draw + 1) * GOLDEN_GAMMA)
+    return _mix((_mix(_mix(seed + GOLDEN_GAMMA) + index * GOLDEN_GAMMA) + U(draw)) * GOLDEN_GAMMA)
 
 
 STREAM_DRAWS = 3
@@ -44,6 +44,11 @@ def start_stream(stream: Record, seed: int, index: int) -> None:
     stream.b = hashed(U(seed), U(index), 1)
     stream.c = hashed(U(seed), U(index), 2)
     stream.counter = U(1)
+
+
+@inlined
+def copy_stream(target: Record, source: Record) -> None:
+    target.a, target.b, target.c, target.counter = source.a, source.b, source.c, source.counter
 
 
 @inlined
@@ -93,6 +98,17 @@ def normal_pair(words: tuple[Real, Real]) -> tuple[Real, Real]:
     radius = sqrt(2 * exponential(first))
     cosine, sine = circle_point(second)
     return radius * cosine, radius * sine
+
+
+@inlined
+def cut_gaussian(stream: Record, wanted: Real, mean: Real, variance: Real) -> Real:
+    """A Gaussian cut to [0, 2 × mean] where it is wanted, and the mean elsewhere."""
+    value = mean
+    while lane_bits(wanted):
+        deviation = sqrt(variance) * normal_pair(next_words_where(stream, wanted))[0]
+        value = where(wanted, mean + deviation, value)
+        wanted &= absolute(deviation) > mean
+    return value
 
 
 @inlined

@@ -33,6 +33,11 @@ ION_LOG_FIRST, ION_PER_LOG = math.log(ION_ENERGIES[0]), (ION_NODES - 1) / math.l
 
 
 @inlined
+def is_thick(mean: Real, upper: Real, max_transfer: Real) -> Real:
+    return (mean >= THICK_COLLISIONS * upper) & (max_transfer <= 2 * upper)
+
+
+@inlined
 def regime(medium: Record, energy: float, mean: float) -> tuple[int, float]:
     """The regime of a step, and T: the hardest collision that counts as continuous."""
     max_transfer = max_energy_transfer(energy, medium.mass)
@@ -41,7 +46,7 @@ def regime(medium: Record, energy: float, mean: float) -> tuple[int, float]:
         return (ION if mean > ION_SMALLEST_MEAN else FIXED), upper
     if mean < SMALLEST_MEAN:
         return FIXED, upper
-    if mean >= THICK_COLLISIONS * upper and max_transfer <= 2 * upper:
+    if is_thick(mean, upper, max_transfer):
         return THICK, upper
     return (THIN if upper > SOFTEST_IONISATION else FIXED), upper
 
@@ -72,9 +77,14 @@ GAUSSIAN, GAMMA, UNIFORM = range(3)
 
 
 @inlined
+def is_gaussian(mean: Real, variance: Real) -> Real:
+    return mean * mean >= 4 * variance
+
+
+@inlined
 def thick_shape(kind: int, mean: float, variance: float) -> int:
     """A Gaussian cut to [0, 2 × mean], a Gamma where that cut would bite, or uniform for the very widest ion losses."""
-    if mean * mean >= 4 * variance:
+    if is_gaussian(mean, variance):
         return GAUSSIAN
     return UNIFORM if kind == ION and mean * mean <= 0.01 * variance else GAMMA
 
@@ -102,7 +112,9 @@ def urban_levels(mean_excitation: float, z: float) -> tuple[float, float, float]
 def atom_at(medium: Record, energy: float, upper: float) -> Atom:
     """`universal` has one level at I. `urban` has two, whose shares depend on ln(2mₑc²β²γ²) − β²."""
     if not medium.is_urban:
-        return Atom(medium.mean_excitation, 1.0 if upper > medium.mean_excitation else 0.0, 1.0, 0.0, UNIVERSAL_NARROWEST)
+        return Atom(
+            medium.mean_excitation, 1.0 if upper > medium.mean_excitation else 0.0, 1.0, 0.0, UNIVERSAL_NARROWEST
+        )
     mass = medium.mass
     reach = math.log(2 * ELECTRON_MASS * momentum_squared(energy, mass) / (mass * mass)) - beta_squared(energy, mass)
     log_mean, log_second = math.log(medium.mean_excitation), math.log(medium.second_level)
@@ -135,7 +147,9 @@ def thin_collisions(atom: Atom, mean: Real, upper: Real) -> Collisions:
     ionisation = unscaled * where(atom.first_share + atom.second_share > 0, IONISATION_SHARE, 1.0)
     ionisations = ionisation * (1 / SOFTEST_IONISATION - 1 / upper) / log(upper * (1 / SOFTEST_IONISATION))
     second_count = excitation * (atom.second_share / atom.second_energy)
-    return Collisions(scale, count / widening, atom.first_energy * widening, second_count, atom.second_energy, ionisations)
+    return Collisions(
+        scale, count / widening, atom.first_energy * widening, second_count, atom.second_energy, ionisations
+    )
 
 
 @inlined

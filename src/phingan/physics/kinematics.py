@@ -1,5 +1,7 @@
 """Relativistic kinematics of the primary, and of its collision with an electron at rest."""
 
+import numpy as np
+
 from phingan.numerics.jit import Real, inlined
 from phingan.numerics.primitives import absolute, copysign, maximum, minimum, sqrt
 from phingan.physics.constants import ELECTRON_MASS, LIGHT_SPEED
@@ -8,6 +10,10 @@ from phingan.physics.constants import ELECTRON_MASS, LIGHT_SPEED
 @inlined
 def momentum_squared(energy: Real, mass: Real) -> Real:
     return energy * (energy + 2 * mass)
+
+
+def kinetic_energy(momentum: Real, mass: Real) -> Real:
+    return momentum * (momentum / (np.hypot(momentum, mass) + mass))
 
 
 @inlined
@@ -51,7 +57,9 @@ def deflection_sine(energy: Real, mass: Real, transfer: Real, max_transfer: Real
 @inlined
 def electron_sine(transfer: Real, max_transfer: Real) -> Real:
     """The sine of the angle between a δ-ray and the primary that made it."""
-    return sqrt(minimum(transverse_momentum_squared(transfer, max_transfer) / momentum_squared(transfer, ELECTRON_MASS), 1.0))
+    return sqrt(
+        minimum(transverse_momentum_squared(transfer, max_transfer) / momentum_squared(transfer, ELECTRON_MASS), 1.0)
+    )
 
 
 @inlined

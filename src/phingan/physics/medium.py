@@ -56,7 +56,9 @@ class Medium:
         return float(self.record.threshold)
 
 
-def build_medium(particle: Particle, material: Material, data: StoppingData, range_cut: float, fluctuation: str) -> Medium:
+def build_medium(
+    particle: Particle, material: Material, data: StoppingData, range_cut: float, fluctuation: str
+) -> Medium:
     """`data` may be that of another particle, whose tables then serve at the same speed."""
     matter, stretch = data.matter, particle.mass / data.particle.mass
     threshold = max(matter.threshold(range_cut), matter.mean_excitation)

@@ -23,12 +23,16 @@ def omissions(passages: Sequence[Passage]) -> list[str]:
     if nuclear > NUCLEAR_LIMIT and not is_muon(particle):
         found.append(f"nuclear reactions are not modelled, and would remove roughly {nuclear:.0%} of the {name} beam")
     if particle.lifetime:
-        proper = sum(flight_time(p.path, p.entry, p.exit, mass) / (1 + (p.entry + p.exit) / (2 * mass)) for p in passages)
+        proper = sum(
+            flight_time(p.path, p.entry, p.exit, mass) / (1 + (p.entry + p.exit) / (2 * mass)) for p in passages
+        )
         if (decayed := -math.expm1(-proper / particle.lifetime)) > DECAY_LIMIT:
             found.append(f"decay in flight is not modelled, and would remove about {decayed:.0%} of the {name} beam")
     per_radiation_length = RADIATIVE_FACTOR * (particle.charge**2 * ELECTRON_MASS / mass) ** 2
     radiated = sum(per_radiation_length * p.entry * p.path / p.medium.matter.radiation_length for p in passages)
     ionised = sum(float(stopping_power(p.medium, p.entry)) * p.path for p in passages if not p.medium.record.is_vacuum)
     if ionised and radiated > RADIATIVE_LIMIT * ionised:
-        found.append(f"radiative loss is not modelled, and would add roughly {radiated / ionised:.0%} to the mean {name} loss")
+        found.append(
+            f"radiative loss is not modelled, and would add roughly {radiated / ionised:.0%} to the mean {name} loss"
+        )
     return found

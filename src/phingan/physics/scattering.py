@@ -1,7 +1,7 @@
 """Coulomb scattering on screened nuclei and on electrons below the threshold, with Geant4's Wentzel cross-section.
 
 With μ = 1 − cos θ, collisions per mm are K dμ/(μ + A)². Those above a border μ_c happen one by one, at a rate per mm
-that set-up chooses. The many below it add up to a Gaussian with their exact variance. Neither the border nor the
+that `hard_rate` chooses. The many below it add up to a Gaussian with their exact variance. Neither the border nor the
 variance per mm knows the length of a step, so the result does not depend on it.
 """
 
@@ -11,10 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from phingan.case.particles import Particle
-from phingan.numerics.elementary import log
+from phingan.numerics.elementary import exp, log
 from phingan.numerics.jit import Real, Record, inlined
-from phingan.numerics.primitives import maximum, minimum
-from phingan.numerics.streams import uniform
+from phingan.numerics.primitives import maximum, minimum, where
 from phingan.physics.constants import ELECTRON_MASS, FINE_STRUCTURE, TWO_PI_RE2_MC2
 from phingan.physics.kinematics import beta_squared, max_energy_transfer, momentum_squared
 from phingan.physics.matter import Matter
@@ -23,6 +22,8 @@ THOMAS_FERMI = (FINE_STRUCTURE * ELECTRON_MASS / 0.88534) ** 2 / 2
 """A p² for hydrogen, in MeV²."""
 WIDEST_SOFT = 0.05
 """The Gaussian takes no collision beyond this μ."""
+HARD_PER_REACH = 0.7
+HARD_PER_RANGE = 0.7
 
 
 def scattering_constants(particle: Particle, matter: Matter) -> dict[str, float]:
@@ -75,7 +76,7 @@ def coulomb_at(medium: Record, energy: Real, hard_rate: Real) -> Coulomb:
     nuclear, electron = medium.nuclear_scattering * factor, medium.electron_scattering * factor
     deepening = minimum(1 + medium.screening_coulomb / beta_squared(energy, medium.mass), medium.screening_ceiling)
     if medium.screening_power != 1:
-        deepening = deepening**medium.screening_power
+        deepening = exp(medium.screening_power * log(deepening))
     screening = medium.screening * deepening / p2
     border = minimum(maximum((nuclear + electron) / hard_rate - screening, 0.0), WIDEST_SOFT)
     upper = minimum(medium.threshold, max_energy_transfer(energy, medium.mass))
@@ -98,15 +99,20 @@ def soft_variance(coulomb: Coulomb) -> Real:
 
 
 @inlined
-def draw_hard_collision(stream: Record, medium: Record, energy: float, hard_rate: float) -> float:
-    """μ of a collision above the border, or 0 where the form factor or a lack of collisions rejects the candidate."""
-    coulomb = coulomb_at(medium, energy, hard_rate)
+def hard_rate(reach: Real, range_: Real) -> Real:
+    """Hard collisions per mm: enough of them, wherever the beam is looked at, for the rest to be Gaussian.
+
+    `reach` is the matter behind the track and ahead of it in its layer, as a length of the present medium.
+    """
+    return maximum(HARD_PER_REACH / maximum(reach, 1e-12), HARD_PER_RANGE / range_)
+
+
+@inlined
+def hard_collision(coulomb: Coulomb, rate: Real, size: Real, chance: Real) -> Real:
+    """μ from two uniform numbers, or 0 where the form factor or a lack of collisions rejects the candidate."""
     total = coulomb.nuclear + coulomb.electron
     # Candidates come at the fixed rate. It is above the true one where the border has reached 0.
-    reach = minimum(total / hard_rate, coulomb.border + coulomb.screening)
-    mu = reach / uniform(stream) - coulomb.screening
-    if mu <= coulomb.border or mu >= 2:
-        return 0.0
-    nuclear = coulomb.nuclear / (1 + coulomb.size * mu) ** 2
-    electron = coulomb.electron if mu < coulomb.electron_limit else 0.0
-    return mu if uniform(stream) * total < nuclear + electron else 0.0
+    mu = minimum(total / rate, coulomb.border + coulomb.screening) / size - coulomb.screening
+    form = 1 + coulomb.size * mu
+    kept = chance * total < coulomb.nuclear / (form * form) + where(mu < coulomb.electron_limit, coulomb.electron, 0.0)
+    return where(kept & (mu > coulomb.border) & (mu < 2), mu, 0.0)

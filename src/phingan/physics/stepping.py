@@ -1,7 +1,7 @@
 """How long a step is and what it loses on average, as in Geant4's `G4VEnergyLossProcess`."""
 
-from phingan.numerics.jit import Record, inlined
-from phingan.numerics.primitives import maximum
+from phingan.numerics.jit import Real, Record, inlined
+from phingan.numerics.primitives import maximum, minimum, where
 from phingan.numerics.splines import NODE, log_piece, piece_value
 from phingan.physics.constants import KEV
 
@@ -46,22 +46,24 @@ def delta_rate(medium: Record, energy: float) -> float:
 
 
 @inlined
-def majorant_energy(medium: Record, energy: float) -> float:
+def majorant_energy(medium: Record, energy: Real) -> Real:
     """The energy whose δ-ray rate is the largest that the step can meet."""
-    return energy if energy <= medium.peak_energy else maximum(medium.peak_energy, MAJORANT_FALL * energy)
+    return minimum(maximum(MAJORANT_FALL * energy, medium.peak_energy), energy)
 
 
 @inlined
-def majorant_expired(medium: Record, energy: float, set_at: float) -> bool:
+def majorant_expired(medium: Record, energy: Real, set_at: Real) -> Real:
     """`set_at` is the `majorant_energy` in use, or infinity after a candidate or a change of medium."""
-    return energy < (set_at if energy > medium.peak_energy else MAJORANT_FALL * set_at)
+    return energy < where(energy > medium.peak_energy, set_at, MAJORANT_FALL * set_at)
 
 
 @inlined
-def step_limit(range_: float) -> float:
-    if range_ <= FINAL_RANGE:
-        return range_
-    return RANGE_SHARE * range_ + (1 - RANGE_SHARE) * FINAL_RANGE * (2 - FINAL_RANGE / range_)
+def step_limit(range_: Real) -> Real:
+    return where(
+        range_ > FINAL_RANGE,
+        RANGE_SHARE * range_ + (1 - RANGE_SHARE) * FINAL_RANGE * (2 - FINAL_RANGE / range_),
+        range_,
+    )
 
 
 @inlined

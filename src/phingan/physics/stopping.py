@@ -87,7 +87,13 @@ class StoppingData:
         def density_effect_gain(energy: Real) -> Real:
             beta_gamma2 = momentum_squared(energy, mass) / mass**2
             less = self.matter.density_effect(beta_gamma2) - matter.density_effect(beta_gamma2)
-            return less * TWO_PI_RE2_MC2 * matter.electron_density * self._charge_squared(energy) / beta_squared(energy, mass)
+            return (
+                less
+                * TWO_PI_RE2_MC2
+                * matter.electron_density
+                * self._charge_squared(energy)
+                / beta_squared(energy, mass)
+            )
 
         return dataclasses.replace(
             self,
@@ -134,7 +140,9 @@ class StoppingData:
             threshold, spin = max(threshold, low_model_floor(self.particle)), spin and self.particle.charge > 0
         beta2, upper = beta_squared(energy, mass), max_energy_transfer(energy, mass)
         low = np.minimum(threshold, upper)
-        count = 1 / low - 1 / upper - beta2 * np.log(upper / low) / upper + spin * (upper - low) / (energy + mass) ** 2 / 2
+        count = (
+            1 / low - 1 / upper - beta2 * np.log(upper / low) / upper + spin * (upper - low) / (energy + mass) ** 2 / 2
+        )
         count += _radiative_moment(self.particle, energy, low, upper, 0)
         return self._strength * self._charge_squared(energy, low_model) / beta2 * count
 

@@ -16,8 +16,8 @@ import h5py
 import numpy as np
 
 from phingan.cache import Arrays
-from phingan.case.particle_rows import PARTICLE_ROW, Particles
 from phingan.case.case import Case
+from phingan.case.particle_rows import PARTICLE_ROW, Particles
 from phingan.errors import InputError, PhinganError, quoted
 from phingan.results.result import Header, Result
 from phingan.results.table import BLOCK_ROWS, Table, unit_of
@@ -99,7 +99,9 @@ class Writer:
             if name not in self.columns:
                 block = min(STORAGE_ROWS, planned if name in ("primaries", "deposits") else 64 * planned)
                 group = self.file.create_group(name, track_order=True)
-                self.columns[name] = {key: _create_column(group, key, values.dtype, block) for key, values in table.items()}
+                self.columns[name] = {
+                    key: _create_column(group, key, values.dtype, block) for key, values in table.items()
+                }
             start = self.counts[name]
             for key, values in table.items():
                 self.columns[name][key].resize((start + len(values),))
@@ -163,7 +165,9 @@ def _create(group: h5py.Group, name: str, unit: str, **options: Any) -> h5py.Dat
 
 
 def _create_column(group: h5py.Group, name: str, dtype: np.dtype, block: int) -> h5py.Dataset:
-    return _create(group, name, unit_of(name), shape=(0,), dtype=dtype, maxshape=(None,), chunks=(block,), fill_time="never")
+    return _create(
+        group, name, unit_of(name), shape=(0,), dtype=dtype, maxshape=(None,), chunks=(block,), fill_time="never"
+    )
 
 
 def _write_header(file: h5py.File, header: Header) -> None:
@@ -182,7 +186,9 @@ def _write_header(file: h5py.File, header: Header) -> None:
     _create(file, "progress", "1", data=np.zeros(1 + len(TABLES), np.int64))
     for name, zeros in empty_sums(case).items():
         packing = {"compression": "gzip", "compression_opts": 1, "chunks": (1, 1, min(zeros.shape[-1], 2**16))}
-        _create(file, f"sums/{name}", "mixed", shape=(2, *zeros.shape), dtype=float, **(packing if name == "grid" else {}))
+        _create(
+            file, f"sums/{name}", "mixed", shape=(2, *zeros.shape), dtype=float, **(packing if name == "grid" else {})
+        )
     if isinstance(case.beam, Particles):
         for name in PARTICLE_ROW.names or ():
             column = _create(file, f"beam/{name}", unit_of(name), shape=(len(case.beam),), dtype=PARTICLE_ROW[name])
@@ -257,9 +263,10 @@ def load(path: PathLike) -> Result:
             raise InputError(f"{quoted(str(path))} is an HDF5 file, but not a phingan result")
         if (version := attributes["format_version"]) > FORMAT_VERSION:
             raise InputError(f"{quoted(str(path))} has the newer format version {version}; upgrade phingan to read it")
-        particles = _read_particles(Path(path), file["beam"]) if "beam" in file else None
+        case = json.loads(attributes["case"])
+        particles = _read_particles(Path(path), file["beam"], case["beam"]["skipped"]) if "beam" in file else None
         header = Header(
-            Case.from_json(json.loads(attributes["case"]), particles),
+            Case.from_json(case, particles),
             range(*attributes["events"]),
             attributes["effective_cuts"],
             json.loads(attributes["weights"]),
@@ -267,10 +274,12 @@ def load(path: PathLike) -> Result:
         )
         slot, *counts = map(int, file["progress"][:])
         stored = {name: rows for name, rows in zip(TABLES, counts, strict=True) if name in file and counts[0]}
-        tables = {"primaries": Table({})} | {name: _read_table(Path(path), file[name], rows) for name, rows in stored.items()}
+        tables = {"primaries": Table({})} | {
+            name: _read_table(Path(path), file[name], rows) for name, rows in stored.items()
+        }
         return Result(header, tables, {name: values[slot] for name, values in file["sums"].items()})
 
 
-def _read_particles(path: Path, group: h5py.Group) -> Particles:
+def _read_particles(path: Path, group: h5py.Group, skipped: dict[str, int]) -> Particles:
     blocks = _read_table(path, group, len(group["energy"])).blocks()
-    return Particles.from_blocks(Particles(block.pop("pdg"), **block) for block in blocks)
+    return Particles.from_blocks((Particles(block.pop("pdg"), **block) for block in blocks), skipped)

@@ -88,16 +88,28 @@ class Result:
     def mean_deposit(self, layer: int) -> tuple[float, float]:
         """The weighted mean of `deposit`, and its standard error."""
         weighted, weight = self.deposit(layer) * self.primaries["weight"], self.primaries["weight"]
-        mean, variance = per_primary(np.array([[weighted.sum()], [weighted @ weight], [weighted @ weighted]]), self.sums["weights"])
+        mean, variance = per_primary(
+            np.array([[weighted.sum()], [weighted @ weight], [weighted @ weighted]]), self.sums["weights"]
+        )
         return float(mean[0]), float(np.sqrt(variance[0]))
 
     def phase_space(self, border: int) -> Table:
         """Every crossing of this border, in either direction. Border k is the back of layer k."""
-        crossings = self._scored(self.tables, "phase_space")
-        if border not in self.case.scoring.borders:
-            raise InputError(f"border {border} was not scored; the scored borders are {list(self.case.scoring.borders)}")
+        self.check_border(border)
+        crossings = self.tables["phase_space"]
         wanted = crossings["border"] == border
         return Table({name: column[wanted] for name, column in crossings.items()})
+
+    def check_border(self, border: int) -> None:
+        self.part("phase_space")
+        if border not in self.case.scoring.borders:
+            raise InputError(
+                f"border {border} was not scored; the scored borders are {list(self.case.scoring.borders)}"
+            )
+
+    def part(self, name: str) -> Any:
+        """A Table or a Score, by its name in the result file."""
+        return self._scored(self.tables if name in self.tables else {**self.tables, **self.scores}, name)
 
     @functools.cached_property
     def scores(self) -> dict[str, Score]:
@@ -149,7 +161,10 @@ class Result:
         return f"<Result: {self.primaries.rows:,} × {self.case}>"
 
     def _repr_html_(self) -> str:
-        rows = (f"<tr><th>{html.escape(label)}</th><td>{html.escape(text)}</td></tr>" for label, text in self._summary_lines())
+        rows = (
+            f"<tr><th>{html.escape(label)}</th><td>{html.escape(text)}</td></tr>"
+            for label, text in self._summary_lines()
+        )
         return f"<table>{''.join(rows)}</table>"
 
     def _summary_lines(self) -> Iterator[tuple[str, str]]:

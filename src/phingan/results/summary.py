@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from phingan.case.case import Case
+from phingan.case.particle_rows import Particles
 from phingan.case.units import ANGLE, ENERGY, LENGTH, Dimension, show
 from phingan.results.table import Table
 
@@ -40,14 +41,22 @@ def summary_lines(case: Case, cuts: np.ndarray, planned: int, tables: Mapping[st
     primaries = tables["primaries"]
     yield "case", str(case)
     scattering = "with" if case.scattering else "no"
-    yield "physics", f"{case.sampler} sampler, {case.fluctuation} fluctuations, {scattering} scattering, seed {case.seed}"
+    yield (
+        "physics",
+        f"{case.sampler} sampler, {case.fluctuation} fluctuations, {scattering} scattering, seed {case.seed}",
+    )
     distinct = dict.fromkeys(
         f"{show(case.cut_in(layer), LENGTH)} gives a δ-ray threshold of {show(cut, ENERGY)} in {layer.material.name}"
         for layer, cut in zip(case.layers, cuts, strict=True)
     )
     yield from (("range cut", line) for line in list(distinct)[:MOST_LISTED])
+    if isinstance(case.beam, Particles) and case.beam.skipped:
+        yield "beam file", case.beam.describe_skipped()
     if primaries.rows < planned:
-        yield "partial", f"only {primaries.rows:,} of {planned:,} primaries finished; simulate --resume continues the run"
+        yield (
+            "partial",
+            f"only {primaries.rows:,} of {planned:,} primaries finished; simulate --resume continues the run",
+        )
     if primaries.rows:
         yield from _fates(primaries)
     for number in case.scoring.layers[:MOST_LISTED] if primaries.rows else ():
@@ -60,17 +69,27 @@ def summary_lines(case: Case, cuts: np.ndarray, planned: int, tables: Mapping[st
 
 def _fates(primaries: Table) -> Iterator[tuple[str, str]]:
     depth, width, energy, angle = Moments(), Moments(), Moments(), Moments()
-    steps = stopped = forward = 0
+    steps = stopped = forward = missed = 0
     for block in primaries.blocks(["x", "z", "dx", "dz", "energy", "n_steps", "weight"]):
         weight, stops = block["weight"], block["energy"] == 0
-        passes = ~stops & (block["dz"] > 0)
-        steps, stopped, forward = steps + int(block["n_steps"].sum()), stopped + int(stops.sum()), forward + int(passes.sum())
+        passes = ~stops & (block["dz"] > 0) & (block["n_steps"] > 0)
+        missed += int(np.sum(block["n_steps"] == 0))
+        steps, stopped, forward = (
+            steps + int(block["n_steps"].sum()),
+            stopped + int(stops.sum()),
+            forward + int(passes.sum()),
+        )
         depth.add(block["z"][stops], weight[stops])
         width.add(block["x"][stops], weight[stops])
         energy.add(block["energy"][passes], weight[passes])
         angle.add(np.arctan2(block["dx"][passes], block["dz"][passes]), weight[passes])
-    others = primaries.rows - stopped - forward
-    fates = f"{stopped:,} stopped, {forward:,} passed through" + (f", {others:,} left otherwise" if others else "")
+    counts = {
+        "stopped": stopped,
+        "passed through": forward,
+        "left backwards": primaries.rows - stopped - forward - missed,
+        "missed the stack": missed,
+    }
+    fates = ", ".join(f"{count:,} {fate}" for fate, count in counts.items() if count)
     yield "primaries", f"{primaries.rows:,} with {steps / primaries.rows:,.1f} steps each: {fates}"
     if depth.weight:
         yield "stopping depth", f"{depth.text(LENGTH)}; σ of x {show(width.sigma, LENGTH, 4)}"

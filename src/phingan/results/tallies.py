@@ -28,7 +28,9 @@ class Score(NamedTuple):
         import hist  # slow to import, and not needed to run a case
 
         flow = len(self.axes) == 1
-        axes = [hist.axis.Regular(*axis, name=name, label=f"{name} [mm]", flow=flow) for name, axis in self.axes.items()]
+        axes = [
+            hist.axis.Regular(*axis, name=name, label=f"{name} [mm]", flow=flow) for name, axis in self.axes.items()
+        ]
         histogram = hist.Hist(*axes, storage=hist.storage.Weight(), label=f"{self.label} [{self.unit}]")
         view = histogram.view(flow=True)
         view["value"], view["variance"] = self.values, self.variances
@@ -43,7 +45,9 @@ def add_chunk(sums: Arrays, chunk: Chunk) -> None:
             sums[name] += values
 
 
-def _ratio(a: np.ndarray, b: Any, aa: np.ndarray, ab: np.ndarray, bb: Any, count: float) -> tuple[np.ndarray, np.ndarray]:
+def _ratio(
+    a: np.ndarray, b: Any, aa: np.ndarray, ab: np.ndarray, bb: Any, count: float
+) -> tuple[np.ndarray, np.ndarray]:
     """Σa/Σb and its variance over independent primaries, to first order. It is 0 where nothing was scored."""
     scale = np.divide(1.0, b, out=np.zeros_like(a), where=b > 0)
     ratio = a * scale
@@ -63,9 +67,13 @@ def scores(case: Case, sums: Arrays) -> dict[str, Score]:
             a, b, aa, ab, bb = sums["let"][average]
             found[f"let_{name}"] = Score(f"{name}-averaged LET", "keV/um", depth, *_ratio(a, b, aa, ab, bb, weights[2]))
     if grid := case.scoring.grid:
-        values, variances = (cells[:-1].reshape([axis[0] for axis in grid]) for cells in per_primary(sums["grid"], weights))
+        values, variances = (
+            cells[:-1].reshape([axis[0] for axis in grid]) for cells in per_primary(sums["grid"], weights)
+        )
         gray = _gray_per_mev(case, grid)
-        found["dose_grid"] = Score("dose per primary", "Gy", dict(zip("xyz", grid, strict=True)), values * gray, variances * gray**2)
+        found["dose_grid"] = Score(
+            "dose per primary", "Gy", dict(zip("xyz", grid, strict=True)), values * gray, variances * gray**2
+        )
     return found
 
 
@@ -73,5 +81,12 @@ def _gray_per_mev(case: Case, grid: tuple[Axis, Axis, Axis]) -> np.ndarray:
     """For each z of the grid, from the mass of whatever layers a voxel holds."""
     masses = np.concatenate([[0.0], np.cumsum([layer.material.density * layer.thickness for layer in case.layers])])
     (nx, x0, x1), (ny, y0, y1), (nz, z0, z1) = grid
-    kg = np.diff(np.interp(np.linspace(z0, z1, nz + 1), case.borders, masses)) * (x1 - x0) / nx * (y1 - y0) / ny * KG_PER_MM3
+    kg = (
+        np.diff(np.interp(np.linspace(z0, z1, nz + 1), case.borders, masses))
+        * (x1 - x0)
+        / nx
+        * (y1 - y0)
+        / ny
+        * KG_PER_MM3
+    )
     return np.divide(JOULE_PER_MEV, kg, out=np.zeros(nz), where=kg > 0)

@@ -35,7 +35,13 @@ def draw_losses(sampler: Sampler, medium: Medium, energy: object, length: object
 
 @Kernel
 def _losses(
-    sampler: Sampler, media: np.ndarray, energy: np.ndarray, length: np.ndarray, seed: int, streams: np.ndarray, out: np.ndarray
+    sampler: Sampler,
+    media: np.ndarray,
+    energy: np.ndarray,
+    length: np.ndarray,
+    seed: int,
+    streams: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     start_stream(streams[0], seed, 0)
     for row in range(len(out)):
@@ -52,7 +58,13 @@ def draw_delta_rays(sampler: Sampler, medium: Medium, energy: object, seed: int)
 
 @Kernel
 def _delta_rays(
-    sampler: Sampler, media: np.ndarray, energy: np.ndarray, seed: int, streams: np.ndarray, transfers: np.ndarray, thetas: np.ndarray
+    sampler: Sampler,
+    media: np.ndarray,
+    energy: np.ndarray,
+    seed: int,
+    streams: np.ndarray,
+    transfers: np.ndarray,
+    thetas: np.ndarray,
 ) -> None:
     start_stream(streams[0], seed, 1)
     for row in range(len(energy)):
@@ -83,7 +95,7 @@ def phase_space_points(medium: Medium, highest_energy: float, count: int) -> tup
     record, unit = medium.record, qmc.Halton(2, scramble=False).random(200 * count)
     energy = highest_energy * (2 * stepping.LOWEST_ENERGY / highest_energy) ** unit[:, 0]
     stopping, ranges, rate = (spline_values(record[name], energy) for name in ("stopping", "range", "delta_rate"))
-    limit = np.where(ranges > stepping.FINAL_RANGE, np.vectorize(stepping.step_limit)(ranges), 0.9 * ranges)
+    limit = np.where(ranges > stepping.FINAL_RANGE, stepping.step_limit(ranges), 0.9 * ranges)
     shortest, longest = SMALLEST_MEAN / stopping, np.minimum(limit, LONGEST_STEP / np.maximum(rate, 1e-30))
     length = shortest.min() * (longest.max() / shortest.min()) ** unit[:, 1]
     kept = np.flatnonzero((length < longest) & (describe_steps(medium, energy, length)[1].sigma > 0))[:count]

@@ -10,10 +10,11 @@ import numpy as np
 
 from phingan.numerics.elementary import exp, log
 from phingan.numerics.jit import Real, Record, inlined
-from phingan.numerics.primitives import filled, first_lane, lane_bits, lane_value, maximum, minimum, stack_buffer, where
-from phingan.numerics.streams import exponential, next_words_where, normal_pair, unit
+from phingan.numerics.primitives import filled, maximum, minimum, stack_buffer, where
+from phingan.numerics.streams import exponential, next_words, next_words_where, normal_pair, uniform, unit
 from phingan.physics.delta_rays import Spectrum
 from phingan.physics.fluctuation import SMALLEST_MEAN
+from phingan.physics.kinematics import max_energy_transfer
 from phingan.samplers import scaling
 from phingan.samplers.interface import FROM_KINEMATICS, Step
 from phingan.samplers.network import MAX_WIDTH, flatten, forward
@@ -22,10 +23,11 @@ from phingan.samplers.weights import Weights
 
 STAGE = np.dtype(
     [(name, np.int64) for name in ("first_layer", "end_layer", "scaling", "latents", "outputs")]
-    + [("conditions", np.float64, (3, 2)), ("spans", np.float64, (2, 2)), ("threshold", np.float64), ("mean_excitation", np.float64)]
+    + [("conditions", np.float64, (3, 2)), ("spans", np.float64, (2, 2))]
 )
-LARGEST_SHARE = 0.45
-"""Of the energy, for either loss of an ordinary step. Only an untrained generator comes near it."""
+LARGEST_SHARE = 0.98
+LARGEST_THETA = 0.1
+"""These keep a track finite with a generator that has hardly been trained."""
 
 
 class Generators(NamedTuple):
@@ -37,35 +39,36 @@ class Generators(NamedTuple):
 
     def loss(self, stream: Record, medium: Record, slot: int, step: Step) -> float:
         local = scaling.local_loss(medium, step)
-        return generate_loss(self, self.continuous[slot], stream, True, step, local) if local.sigma > 0 else step.mean
+        if local.sigma == 0:
+            return step.mean
+        return (
+            0.0
+            if uniform(stream) < local.zero_probability
+            else generate_loss(self, slot, stream, step.mean > 0, step, local)
+        )
 
     def delta_ray(self, stream: Record, medium: Record, slot: int, spectrum: Spectrum) -> tuple[float, float]:
-        return generate_delta_ray(self, self.secondary[slot], stream, True, spectrum)
+        return generate_delta_ray(self, self.secondary[slot], stream, spectrum)
 
     def lane_key(self, stream: Record, medium: Record, slot: int, energy: float) -> tuple[int, float]:
-        return slot, np.inf
+        return 0, np.inf
 
-    def lane_loss(self, stream: Record, key: Real, step: Step) -> Real:
-        loss, waiting = step.mean, lane_bits(step.mean >= SMALLEST_MEAN)
-        while waiting:  # once for each medium that has a lane in it
-            slot = lane_value(key, first_lane(waiting))
-            stage, wanted = self.continuous[slot], (key == slot) & (step.mean >= SMALLEST_MEAN)
-            local = scaling.thin_local(stage.mean_excitation, step.mean, filled(step.mean, stage.threshold))
-            generated = generate_loss(self, stage, stream, wanted, step, local)
-            loss = where(wanted, minimum(generated, LARGEST_SHARE * step.energy), loss)
-            waiting &= ~lane_bits(wanted)
-        return loss
+    def lane_loss(self, stream: Record, medium: Record, slot: int, step: Step, key: Real, word: Real) -> Real:
+        is_random = step.mean >= SMALLEST_MEAN
+        local = scaling.thin_local(
+            medium.mean_excitation, maximum(step.mean, SMALLEST_MEAN), filled(step.mean, medium.threshold)
+        )
+        generated = generate_loss(self, slot, stream, is_random, step, local)
+        return where(is_random, where(unit(word) < local.zero_probability, 0.0, generated), step.mean)
 
-    def lane_delta_ray(self, stream: Record, key: Real, spectrum: Spectrum) -> tuple[Real, Real]:
-        transfer, theta = spectrum.low, filled(spectrum.low, FROM_KINEMATICS)
-        waiting = lane_bits(spectrum.low < spectrum.high)
-        while waiting:
-            slot = lane_value(key, first_lane(waiting))
-            wanted = (key == slot) & (spectrum.low < spectrum.high)
-            generated, angle = generate_delta_ray(self, self.secondary[slot], stream, wanted, spectrum)
-            transfer, theta = where(wanted, generated, transfer), where(wanted, angle, theta)
-            waiting &= ~lane_bits(wanted)
-        return transfer, theta
+    def lane_thick_loss(
+        self, stream: Record, medium: Record, slot: int, step: Step, wanted: Real, variance: Real
+    ) -> Real:
+        upper = minimum(max_energy_transfer(step.energy, medium.mass), medium.threshold)
+        return generate_loss(self, slot, stream, wanted, step, scaling.thick_local(step.mean, variance, upper))
+
+    def lane_delta_ray(self, stream: Record, medium: Record, slot: int, spectrum: Spectrum) -> tuple[Real, Real]:
+        return generate_delta_ray(self, self.secondary[slot], stream, spectrum)
 
 
 @inlined
@@ -82,7 +85,8 @@ def _run(sampler: Generators, stage: Record, values: Any, latents: Any) -> Any:
 
 
 @inlined
-def generate_loss(sampler: Generators, stage: Record, stream: Record, wanted: Real, step: Step, local: Local) -> Real:
+def generate_loss(sampler: Generators, slot: int, stream: Record, wanted: Real, step: Step, local: Local) -> Real:
+    stage = sampler.continuous[slot]
     values, latents = stack_buffer(step.mean, MAX_WIDTH), stack_buffer(step.mean, MAX_WIDTH)
     for index, condition in enumerate(scaling.loss_conditions(stage.scaling, step, local)):
         values[index] = scaled_condition(condition, stage.conditions[index])
@@ -90,18 +94,20 @@ def generate_loss(sampler: Generators, stage: Record, stream: Record, wanted: Re
     scaled, _ = _run(sampler, stage, values, latents)
     if stage.scaling == GLOBAL:
         scaled = 1.2 / (1 + exp(-scaled)) - 0.1
-    is_zero = unit(next_words_where(stream, wanted)[0]) < local.zero_probability
-    return where(is_zero, 0.0, scaling.unscale_loss(stage.scaling, scaled, local, stage.spans[0]))
+    return minimum(
+        scaling.unscale_loss(stage.scaling, scaled, local, stage.spans[0]),
+        maximum(LARGEST_SHARE * step.energy, 2 * step.mean),
+    )
 
 
 @inlined
-def generate_delta_ray(sampler: Generators, stage: Record, stream: Record, wanted: Real, spectrum: Spectrum) -> tuple[Real, Real]:
+def generate_delta_ray(sampler: Generators, stage: Record, stream: Record, spectrum: Spectrum) -> tuple[Real, Real]:
     values, latents = stack_buffer(spectrum.high, MAX_WIDTH), stack_buffer(spectrum.high, MAX_WIDTH)
     values[0] = scaled_condition(log(spectrum.energy), stage.conditions[0])
     if stage.scaling == PHYSICS:
-        latents[0] = exponential(next_words_where(stream, wanted)[0]) * scaling.TAIL_SCALE
+        latents[0] = exponential(next_words(stream)[0]) * scaling.TAIL_SCALE
     else:
-        _fill_normal(latents, stage.latents, stream, wanted)
+        _fill_normal(latents, stage.latents, stream, spectrum.low < spectrum.high)
     scaled, angle = _run(sampler, stage, values, latents)
     if stage.scaling == PHYSICS:
         # The network only bends a 1/ε² spectrum, by a factor that vanishes at the threshold. So both ends are exact.
@@ -112,7 +118,7 @@ def generate_delta_ray(sampler: Generators, stage: Record, stream: Record, wante
         scaled, angle = minimum(scaled, 1.0), minimum(maximum(angle, 0.0), 1.0)
     theta = filled(scaled, FROM_KINEMATICS)
     if stage.outputs == 2:
-        theta = minimum(scaling.from_log_span(angle, stage.spans[1]), LARGEST_SHARE)
+        theta = minimum(scaling.from_log_span(angle, stage.spans[1]), LARGEST_THETA)
     return minimum(scaling.unscale_transfer(stage.scaling, scaled, spectrum, stage.spans[0]), spectrum.high), theta
 
 
@@ -123,9 +129,12 @@ def build_generators(chosen: Sequence[Weights | None]) -> Generators:
         for kind, network in enumerate((weights.continuous, weights.secondary) if weights else ()):
             stage = stages[kind, slot]
             stage["first_layer"], stage["end_layer"] = len(layers), len(layers) + len(network.layers)
-            stage["scaling"], stage["latents"], stage["outputs"] = SCALINGS.index(network.scaling), network.latents, len(network.spans)
+            stage["scaling"], stage["latents"], stage["outputs"] = (
+                SCALINGS.index(network.scaling),
+                network.latents,
+                len(network.spans),
+            )
             stage["conditions"] = np.resize(network.conditions, (3, 2))
             stage["spans"] = np.resize(network.spans, (2, 2))
-            stage["threshold"], stage["mean_excitation"] = weights.coverage.threshold, weights.coverage.mean_excitation
             layers += network.layers
     return Generators(stages[0], stages[1], *flatten(layers))

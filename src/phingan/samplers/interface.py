@@ -1,7 +1,7 @@
 """What the engine asks of a sampler: the continuous loss of a step and the energy of a δ-ray.
 
 A sampler is a NamedTuple of flat arrays with the methods below. Compiled code inlines them, so they follow Numba's
-rules and allocate nothing. The three `lane_` methods are optional: with them, it takes ordinary steps in vectors.
+rules and allocate nothing. The `lane_` methods are optional: with them, most steps are taken in vectors.
 """
 
 import functools
@@ -35,14 +35,21 @@ class Sampler(Protocol):
 
 
 class LaneSampler(Sampler, Protocol):
+    """All lanes are in one medium. No lane may use more of its stream because of another, and an idle one has mean 0."""
+
     def lane_key(self, stream: Record, medium: Record, slot: int, energy: float) -> tuple[int, float]:
-        """A key that the lane keeps near this energy, and the mean loss that `lane_loss` can take it up to."""
+        """For one track: a key that its lane keeps near this energy, and the mean loss that `lane_loss` reaches."""
 
-    def lane_loss(self, stream: Record, key: Real, step: Step) -> Real:
-        """`loss` in all lanes, where T is the threshold and the regime is thin or very thin. An idle lane has mean 0."""
+    def lane_loss(self, stream: Record, medium: Record, slot: int, step: Step, key: Real, word: Real) -> Real:
+        """Where T is the threshold, and the regime thin or very thin. `word` is 32 random bits that come free."""
 
-    def lane_delta_ray(self, stream: Record, key: Real, spectrum: Spectrum) -> tuple[Real, Real]:
-        """`delta_ray` in all lanes. No lane may use more of its stream because of another."""
+    def lane_thick_loss(
+        self, stream: Record, medium: Record, slot: int, step: Step, wanted: Real, variance: Real
+    ) -> Real:
+        """In the wanted lanes, whose regime is the thick Gaussian."""
+
+    def lane_delta_ray(self, stream: Record, medium: Record, slot: int, spectrum: Spectrum) -> tuple[Real, Real]:
+        """`delta_ray`, with no radiative correction. Some spectra may be empty."""
 
 
 def _compile_method(name: str) -> None:
@@ -53,5 +60,5 @@ def _compile_method(name: str) -> None:
     overload_method(types.BaseNamedTuple, name, jit_options=INLINE_OPTIONS, strict=False)(choose)
 
 
-for _name in ("loss", "delta_ray", "lane_key", "lane_loss", "lane_delta_ray"):
+for _name in ("loss", "delta_ray", "lane_key", "lane_loss", "lane_thick_loss", "lane_delta_ray"):
     _compile_method(_name)

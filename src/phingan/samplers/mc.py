@@ -1,10 +1,12 @@
-"""The `mc` sampler: the modified Urbán algorithm, draw by draw."""
+"""The `mc` sampler: the modified Urbán algorithm, draw by draw.
 
-import math
+Every Gaussian here has a mean of at least 2σ, so Geant4's uniform form for a mean below σ/4 is never reached.
+"""
+
 from typing import NamedTuple
 
 from phingan.numerics.jit import Record, called, inlined
-from phingan.numerics.streams import gamma, next_words, normal_pair, poisson, uniform
+from phingan.numerics.streams import cut_gaussian, gamma, poisson, uniform
 from phingan.physics import fluctuation
 from phingan.physics.delta_rays import Spectrum, draw_exact_transfer, rutherford_quantile
 from phingan.physics.fluctuation import MOST_SINGLE_COLLISIONS, Collisions
@@ -34,7 +36,7 @@ def draw_loss(stream: Record, medium: Record, step: Step) -> float:
     variance = fluctuation.thick_variance(medium, kind, step.energy, step.length, step.mean, upper)
     shape = fluctuation.thick_shape(kind, step.mean, variance)
     if shape == fluctuation.GAUSSIAN:
-        return _cut_gaussian(stream, step.mean, variance)
+        return cut_gaussian(stream, variance > 0, step.mean, variance)
     if shape == fluctuation.UNIFORM:
         return 2 * step.mean * uniform(stream)
     return gamma(stream, step.mean**2 / variance) * variance / step.mean
@@ -43,7 +45,10 @@ def draw_loss(stream: Record, medium: Record, step: Step) -> float:
 @inlined
 def _excitation(stream: Record, collisions: Collisions) -> float:
     loss = mean = variance = 0.0
-    for count, energy in (collisions.first_count, collisions.first_energy), (collisions.second_count, collisions.second_energy):
+    for count, energy in (
+        (collisions.first_count, collisions.first_energy),
+        (collisions.second_count, collisions.second_energy),
+    ):
         if count > MOST_SINGLE_COLLISIONS:
             mean += count * energy
             variance += count * energy * energy
@@ -51,23 +56,13 @@ def _excitation(stream: Record, collisions: Collisions) -> float:
             drawn = poisson(stream, count)
             if drawn > 0:
                 loss += (drawn - 1 + 2 * uniform(stream)) * energy
-    return loss + _cut_gaussian(stream, mean, variance)
+    return loss + cut_gaussian(stream, variance > 0, mean, variance)
 
 
 @inlined
 def _ionisation(stream: Record, count: float, upper: float) -> float:
     soft_mean, soft_variance, hard_count, border = fluctuation.split_ionisations(count, upper)
-    loss = _cut_gaussian(stream, soft_mean, soft_variance)
+    loss = cut_gaussian(stream, soft_variance > 0, soft_mean, soft_variance)
     for _ in range(poisson(stream, hard_count)):
         loss += rutherford_quantile(border, upper, uniform(stream))
     return loss
-
-
-@inlined
-def _cut_gaussian(stream: Record, mean: float, variance: float) -> float:
-    """Cut to [0, 2 × mean]. Every caller has mean ≥ 2σ, so Geant4's uniform form for mean < σ/4 is never reached."""
-    while variance > 0:
-        deviation = math.sqrt(variance) * normal_pair(next_words(stream))[0]
-        if abs(deviation) <= mean:
-            return mean + deviation
-    return mean

@@ -31,7 +31,9 @@ def quantile_table(atom: Atom, threshold: float) -> np.ndarray:
 
     def build() -> dict[str, np.ndarray]:
         rows = np.arange(FIRST_ROW, (float_bits(LARGEST_MEAN * threshold) >> ROW_SHIFT) + 2)
-        losses = (TabulatedLoss.of_sum("thin", thin_terms(atom, m, threshold)) for m in from_float_bits(rows << ROW_SHIFT))
+        losses = (
+            TabulatedLoss.of_sum("thin", thin_terms(atom, m, threshold)) for m in from_float_bits(rows << ROW_SHIFT)
+        )
         return {"table": np.concatenate([_row(loss) for loss in losses], dtype=np.float32)}
 
     key = [*map(float, atom), threshold, source_digest("analytic", "physics", "samplers")]

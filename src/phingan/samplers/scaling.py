@@ -1,6 +1,5 @@
 """How a generator's conditions and outputs relate to a step. Training and the step loop share these formulas."""
 
-import math
 from typing import NamedTuple
 
 from phingan.numerics.elementary import exp, log
@@ -55,6 +54,12 @@ def thin_local(mean_excitation: float, mean: Real, upper: Real) -> Local:
 
 
 @inlined
+def thick_local(mean: Real, variance: Real, upper: Real) -> Local:
+    sigma = sqrt(variance)
+    return Local(0 * mean, mean, sigma, upper, 1 + minimum(sigma / mean, 1.0))
+
+
+@inlined
 def local_loss(medium: Record, step: Step) -> Local:
     """For one track. σ is 0 where the loss is fixed."""
     kind, upper = fluctuation.regime(medium, step.energy, step.mean)
@@ -62,8 +67,9 @@ def local_loss(medium: Record, step: Step) -> Local:
         return Local(0.0, step.mean, 0.0, upper, 0.0)
     if kind == fluctuation.THIN:
         return thin_local(medium.mean_excitation, step.mean, upper)
-    sigma = math.sqrt(fluctuation.thick_variance(medium, kind, step.energy, step.length, step.mean, upper))
-    return Local(0.0, step.mean, sigma, upper, 1 + min(sigma / step.mean, 1.0))
+    return thick_local(
+        step.mean, fluctuation.thick_variance(medium, kind, step.energy, step.length, step.mean, upper), upper
+    )
 
 
 @inlined

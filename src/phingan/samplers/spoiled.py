@@ -31,14 +31,21 @@ class SpoiledLanes(Spoiled):
     def lane_key(self, stream: Record, medium: Record, slot: int, energy: float) -> tuple[int, float]:
         return self.inner.lane_key(stream, medium, slot, energy)
 
-    def lane_loss(self, stream: Record, key: Real, step: Step) -> Real:
-        return _spoil(self, self.inner.lane_loss(stream, key, step), step.mean)
+    def lane_loss(self, stream: Record, medium: Record, slot: int, step: Step, key: Real, word: Real) -> Real:
+        return _spoil(self, self.inner.lane_loss(stream, medium, slot, step, key, word), step.mean)
 
-    def lane_delta_ray(self, stream: Record, key: Real, spectrum: Spectrum) -> tuple[Real, Real]:
-        return self.inner.lane_delta_ray(stream, key, spectrum)
+    def lane_thick_loss(
+        self, stream: Record, medium: Record, slot: int, step: Step, wanted: Real, variance: Real
+    ) -> Real:
+        return _spoil(self, self.inner.lane_thick_loss(stream, medium, slot, step, wanted, variance), step.mean)
+
+    def lane_delta_ray(self, stream: Record, medium: Record, slot: int, spectrum: Spectrum) -> tuple[Real, Real]:
+        return self.inner.lane_delta_ray(stream, medium, slot, spectrum)
 
 
 def spoiled(sampler: Sampler, loss_factor: float, width_factor: float) -> Sampler:
     if loss_factor == width_factor == 1:
         return sampler
-    return (SpoiledLanes if hasattr(sampler, "lane_loss") else Spoiled)(sampler, float(loss_factor), float(width_factor))
+    return (SpoiledLanes if hasattr(sampler, "lane_loss") else Spoiled)(
+        sampler, float(loss_factor), float(width_factor)
+    )

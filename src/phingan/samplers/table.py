@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phingan.numerics.jit import Real, Record
-from phingan.numerics.streams import next_words, uniform
+from phingan.numerics.streams import cut_gaussian, next_words, uniform
 from phingan.physics import fluctuation
 from phingan.physics.delta_rays import Spectrum, draw_exact_transfer, draw_transfer
 from phingan.physics.kinematics import max_energy_transfer
@@ -38,7 +38,8 @@ class Table(NamedTuple):
     def loss(self, stream: Record, medium: Record, slot: int, step: Step) -> float:
         kind, upper = fluctuation.regime(medium, step.energy, step.mean)
         if kind == fluctuation.THIN and upper == medium.threshold and step.mean < self.entries[slot].largest_mean:
-            return self.lane_loss(stream, self.lane_key(stream, medium, slot, step.energy)[0], step)
+            key, _ = self.lane_key(stream, medium, slot, step.energy)
+            return look_up(self.knots, key, step.mean, next_words(stream)[0])
         return draw_loss(stream, medium, step)
 
     def delta_ray(self, stream: Record, medium: Record, slot: int, spectrum: Spectrum) -> tuple[float, float]:
@@ -52,16 +53,24 @@ class Table(NamedTuple):
             table = int(share / medium.second_strength * URBAN_INTERVALS + uniform(stream))
         return entry.starts[table], entry.largest_mean
 
-    def lane_loss(self, stream: Record, key: Real, step: Step) -> Real:
-        return look_up(self.knots, key, step.mean, next_words(stream)[0])
+    def lane_loss(self, stream: Record, medium: Record, slot: int, step: Step, key: Real, word: Real) -> Real:
+        return look_up(self.knots, key, step.mean, word)
 
-    def lane_delta_ray(self, stream: Record, key: Real, spectrum: Spectrum) -> tuple[Real, Real]:
+    def lane_thick_loss(
+        self, stream: Record, medium: Record, slot: int, step: Step, wanted: Real, variance: Real
+    ) -> Real:
+        return cut_gaussian(stream, wanted, step.mean, variance)
+
+    def lane_delta_ray(self, stream: Record, medium: Record, slot: int, spectrum: Spectrum) -> tuple[Real, Real]:
         return draw_transfer(stream, spectrum), FROM_KINEMATICS
 
 
 def build_table(media: Sequence[Medium], highest_energy: float) -> Table:
     entries = np.zeros(len(media), ENTRY)
-    tables, starts = [np.zeros(2 * ROW, np.float32)], dict[tuple[fluctuation.Atom, float], int]()  # idle lanes read the first
+    tables, starts = (
+        [np.zeros(2 * ROW, np.float32)],
+        dict[tuple[fluctuation.Atom, float], int](),
+    )  # idle lanes read the first
     for slot, medium in enumerate(media):
         keys = [(atom, medium.threshold) for atom in _atoms(medium, highest_energy)]
         if not keys or len(starts.keys() | keys) > MOST_TABLES:

@@ -84,14 +84,19 @@ class Weights:
 
 
 def weights_bytes(weights: Weights) -> bytes:
-    tensors, described = {}, {"sampler": weights.sampler, "coverage": asdict(weights.coverage), "training": weights.training}
+    tensors, described = (
+        {},
+        {"sampler": weights.sampler, "coverage": asdict(weights.coverage), "training": weights.training},
+    )
     for stage in STAGES:
         network = getattr(weights, stage)
         flags = [{"rectified": layer.rectified, "latents": layer.latents} for layer in network.layers]
         described[stage] = vars(network) | {"layers": flags}
         for number, layer in enumerate(network.layers):
             present = {name: getattr(layer, name) for name in TENSORS if getattr(layer, name) is not None}
-            tensors |= {f"{stage}.{number}.{name}": np.ascontiguousarray(one, np.float32) for name, one in present.items()}
+            tensors |= {
+                f"{stage}.{number}.{name}": np.ascontiguousarray(one, np.float32) for name, one in present.items()
+            }
     metadata = {"format": FORMAT, "format_version": str(FORMAT_VERSION), "phingan": json.dumps(described)}
     return safetensors.numpy.save(tensors, metadata)
 
@@ -109,13 +114,22 @@ def load_weights(path: str | os.PathLike[str]) -> Weights:
         described = json.loads(metadata["phingan"])
         continuous, secondary = (_read_network(stage, described[stage], tensors) for stage in STAGES)
         identity = {"name": Path(path).name, "sha256": hashlib.sha256(Path(path).read_bytes()).hexdigest()}
-        return Weights(described["sampler"], Coverage(**described["coverage"]), continuous, secondary, described["training"], identity)
+        return Weights(
+            described["sampler"],
+            Coverage(**described["coverage"]),
+            continuous,
+            secondary,
+            described["training"],
+            identity,
+        )
     except InputError:
         raise
     except FileNotFoundError:
         raise InputError(f"there is no weights file {name}") from None
     except (OSError, safetensors.SafetensorError, KeyError, TypeError, ValueError, IndexError):
-        raise InputError(f"cannot read {name} as phingan weights: it is truncated, damaged or another kind of file") from None
+        raise InputError(
+            f"cannot read {name} as phingan weights: it is truncated, damaged or another kind of file"
+        ) from None
 
 
 def _read_network(stage: str, described: dict[str, Any], tensors: dict[str, np.ndarray]) -> Network:
@@ -128,14 +142,27 @@ def _read_network(stage: str, described: dict[str, Any], tensors: dict[str, np.n
         outputs, inputs = present[0].shape
         fits = layer.latents >= 0 and inputs == width + layer.latents and max(inputs, outputs) < MAX_WIDTH
         whole = [array is not None for array in arrays.values()] in ([True] * 4, [True, True, False, False])
-        if not (fits and whole and all(a.shape == (outputs,) for a in present[1:]) and all(np.isfinite(a).all() for a in present)):
+        if not (
+            fits
+            and whole
+            and all(a.shape == (outputs,) for a in present[1:])
+            and all(np.isfinite(a).all() for a in present)
+        ):
             raise ValueError
         layers.append(layer)
         width = outputs
     network = Network(**described | {"layers": layers})
     spans = np.array(network.conditions + network.spans, float)
-    sized = 1 <= len(network.conditions) <= 3 and 1 <= width == len(network.spans) <= 2 and 0 < network.latents < MAX_WIDTH
-    if not (sized and network.scaling in SCALINGS and spans.shape[1:] == (2,) and np.isfinite(spans).all() and np.diff(spans).all()):
+    sized = (
+        1 <= len(network.conditions) <= 3 and 1 <= width == len(network.spans) <= 2 and 0 < network.latents < MAX_WIDTH
+    )
+    if not (
+        sized
+        and network.scaling in SCALINGS
+        and spans.shape[1:] == (2,)
+        and np.isfinite(spans).all()
+        and np.diff(spans).all()
+    ):
         raise ValueError
     return network
 

@@ -21,14 +21,14 @@ STEPS_AT_ONCE = 500_000
 
 
 class Species(NamedTuple):
+    pdg: int
     world: World
     sampler: Sampler
 
 
 class Job(NamedTuple):
     case: Case
-    species: dict[int, Species]
-    """By PDG code."""
+    species: list[Species]
 
 
 @dataclass
@@ -61,8 +61,8 @@ def run_chunk(job: Job, events: range) -> Chunk:
     starts, codes = start_primaries(case.beam, case.seed, events)
     chunk = Chunk(events, sums=empty_sums(case))
     parts: dict[str, list[Arrays]] = {}
-    for code, species in job.species.items():
-        rows = starts if len(job.species) == 1 else starts[codes == code]
+    for species in job.species:
+        rows = starts if len(job.species) == 1 else starts[codes == species.pdg]
         for name, table in _run_species(case, species, rows, chunk.sums):
             parts.setdefault(name, []).append(table)
     chunk.tables = {name: _in_event_order(tables) for name, tables in parts.items()}
@@ -84,7 +84,11 @@ def _run_species(case: Case, species: Species, starts: np.ndarray, sums: Arrays)
         names = (f"layer_{number}" for number in case.scoring.layers)
         yield "deposits", {"event": starts["event"]} | dict(zip(names, out.deposits.T, strict=True))
     if case.scoring.borders:
-        yield "phase_space", _columns(out.crossings[: out.crossing_count[0]], CROSSING.names or ())
+        crossings = out.crossings[: out.crossing_count[0]]
+        yield (
+            "phase_space",
+            _columns(crossings, CROSSING.names or ()) | {"pdg": np.full(len(crossings), species.pdg, np.int32)},
+        )
     if not needs_steps(case):
         return
     # The first pass has counted each primary's steps. The same streams now give the same steps, each into its own row.
@@ -103,7 +107,15 @@ def score_steps(case: Case, world: World, steps: np.ndarray, primaries: np.ndarr
         score_let(world, steps, primaries, np.zeros((sums["let"].shape[-1], 2, 2)), sums["let"])
     if case.scoring.grid:
         cells = sums["grid"].shape[-1]
-        score_grid(world, steps, primaries, np.array(case.scoring.grid), np.zeros(cells), np.empty(cells, np.int64), sums["grid"])
+        score_grid(
+            world,
+            steps,
+            primaries,
+            np.array(case.scoring.grid),
+            np.zeros(cells),
+            np.empty(cells, np.int64),
+            sums["grid"],
+        )
 
 
 def _transport(case: Case, species: Species, starts: np.ndarray, step_counts: np.ndarray | None = None) -> Output:

@@ -7,8 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phingan.numerics.jit import Record, inlined
+from phingan.numerics.jit import Real, Record, inlined
+from phingan.numerics.primitives import maximum, minimum, where
+from phingan.numerics.splines import piece_value
 from phingan.physics.stepping import energy_at_range
+from phingan.samplers.interface import Step
 from phingan.transport.layout import Output, World
 
 
@@ -17,25 +20,53 @@ class Slowing(NamedTuple):
 
     energy: float
     continuous: float
+    bend: float
+    """Half the relative rise of dE/dx over the step, taken as linear."""
     mean: float
-    """The mean loss of a long step, whose dE/dx changes on the way. It is 0 for a short one."""
+    """The mean loss of a step near the stop, which follows the range table instead. It is 0 for any other."""
     length: float
     range: float
     piece: int
 
 
+NEAR_STOP = 0.25
+"""Of the energy."""
+
+
 @inlined
-def even_slowing(energy: float, continuous: float) -> Slowing:
-    return Slowing(energy, continuous, 0.0, 0.0, 0.0, 0)
+def gentle_slowing(energy: float, continuous: float, bend: float) -> Slowing:
+    return Slowing(energy, continuous, bend, 0.0, 0.0, 0.0, 0)
+
+
+@inlined
+def stopping_bend(linear_loss: Real, mean: Real) -> Real:
+    """`Slowing.bend`, from L dE/dx at the start and the mean loss."""
+    return where(mean > 0, 1 - linear_loss / mean, 0.0)
+
+
+@inlined
+def step_slowing(medium: Record, piece: int, range_: float, step: Step, continuous: float) -> Slowing:
+    bend = stopping_bend(step.length * piece_value(medium.stopping, piece, step.energy), step.mean)
+    return Slowing(
+        step.energy,
+        continuous,
+        bend,
+        step.mean if step.mean > NEAR_STOP * step.energy else 0.0,
+        step.length,
+        range_,
+        piece,
+    )
 
 
 @inlined
 def energy_along(medium: Record, slowing: Slowing, fraction: float) -> float:
     """The energy after this fraction of the step."""
-    if slowing.mean > 0:
+    if slowing.mean > 0 and fraction < 1:
         lost = slowing.energy - energy_at_range(medium, slowing.piece, slowing.range - fraction * slowing.length)
-        fraction = lost / slowing.mean
-    return slowing.energy - slowing.continuous * min(max(fraction, 0.0), 1.0)
+        share = lost / slowing.mean
+    else:
+        share = fraction * (1 + slowing.bend * (fraction - 1))
+    return slowing.energy - slowing.continuous * minimum(maximum(share, 0.0), 1.0)
 
 
 @inlined
@@ -55,7 +86,9 @@ def open_depth_dose(world: World, track: Record) -> None:
 
 
 @inlined
-def score_depth(world: World, out: Output, track: Record, medium: Record, start: float, end: float, slowing: Slowing) -> None:
+def score_depth(
+    world: World, out: Output, track: Record, medium: Record, start: float, end: float, slowing: Slowing
+) -> None:
     """Close each bin that a step from z = start to z = end has left."""
     edges, at, scored = world.depth_edges, np.uint64(track.depth_bin), track.scored_energy
     one = np.uint64(1)
@@ -63,11 +96,11 @@ def score_depth(world: World, out: Output, track: Record, medium: Record, start:
         return
     deposits, per_depth = out.depth_scratch[track.lane], 1 / (end - start) if end != start else 0.0
     while end > edges[at + one]:
-        left = min(energy_along(medium, slowing, (edges[at + one] - start) * per_depth), scored)
+        left = minimum(energy_along(medium, slowing, (edges[at + one] - start) * per_depth), scored)
         deposits[at] += scored - left
         at, scored = at + one, left
     while end < edges[at]:
-        left = min(energy_along(medium, slowing, (edges[at] - start) * per_depth), scored)
+        left = minimum(energy_along(medium, slowing, (edges[at] - start) * per_depth), scored)
         deposits[at] += scored - left
         at, scored = at - one, left
     track.depth_bin, track.scored_energy = at, scored

@@ -2,110 +2,139 @@
 
 import numpy as np
 
-from phingan.numerics.jit import Kernel, Record, inlined
+from phingan.numerics.jit import Kernel, Record, called, inlined
 from phingan.numerics.primitives import first_lane
-from phingan.numerics.streams import STREAM, STREAM_COLUMNS, exponential, next_words
+from phingan.numerics.streams import STREAM_COLUMNS, exponential, next_words
 from phingan.numerics.vectors import LANES, aligned_block, all_lanes, one_lane
 from phingan.samplers.interface import LaneSampler, Sampler
+from phingan.transport import legs
 from phingan.transport.general_step import general_step
-from phingan.transport.layout import LANE_COLUMNS, TRACK, Output, World
-from phingan.transport.legs import close_leg, is_leg_over, open_leg, record_lane, score_lane
-from phingan.transport.ordinary_step import ordinary_step
+from phingan.transport.lane_steps import long_step, short_step
+from phingan.transport.layout import LANE_COLUMNS, NO_LEG, SHORT_LEG, TRACK, Output, World
 from phingan.transport.tracks import finish_track, is_under_way, start_track
 
 NOT_DRAWN = -1.0
+NO_ROW = -1
 
 
 def follow(world: World, sampler: Sampler, out: Output) -> None:
     """Take every primary of `out` to its end."""
     tracks = np.zeros(LANES, TRACK)
-    tracks["lane"] = np.arange(LANES)
+    tracks["lane"], tracks["row"] = np.arange(LANES), NO_ROW
     if hasattr(sampler, "lane_loss"):
         _in_lanes(world, sampler, out, tracks, aligned_block(STREAM_COLUMNS), aligned_block(LANE_COLUMNS))
     else:
-        _one_by_one(world, sampler, out, tracks, np.zeros(1, STREAM))
+        _one_by_one(world, sampler, out, tracks)
 
 
 @Kernel
-def _one_by_one(world: World, sampler: Sampler, out: Output, tracks: np.ndarray, streams: np.ndarray) -> None:
-    track, stream = tracks[0], streams[0]
+def _one_by_one(world: World, sampler: Sampler, out: Output, tracks: np.ndarray) -> None:
+    track = tracks[0]
     for row in range(len(out.primaries)):
-        start_track(world, out, track, stream, row)
+        start_track(world, out, track, row)
         while is_under_way(world, track):
-            general_step(world, sampler, out, track, stream, _free_paths(stream))
+            general_step(world, sampler, out, track, _free_paths(track))
         finish_track(out, track)
 
 
 @inlined
-def _free_paths(stream: Record) -> float:
-    return exponential(next_words(stream)[0])
+def _free_paths(track: Record) -> float:
+    return exponential(next_words(track)[0])
 
 
 @Kernel
 def _in_lanes(
-    world: World, sampler: LaneSampler, out: Output, tracks: np.ndarray, stream_block: np.ndarray, lane_block: np.ndarray
+    world: World,
+    sampler: LaneSampler,
+    out: Output,
+    tracks: np.ndarray,
+    stream_block: np.ndarray,
+    lane_block: np.ndarray,
 ) -> None:
-    """Ordinary steps in all lanes, each followed by a scalar pass over the few that need anything else.
+    """Rounds of one step in all lanes, each followed by a scalar pass over the few that need anything else.
 
-    `busy`, `stepped` and `waiting` are sets of lanes, as bits.
+    A track that wants another mode is parked until no lane is busy. The sets of lanes are kept as bits.
     """
     lanes, streams = all_lanes(lane_block[0]), all_lanes(stream_block[0])
-    next_row = rounds = busy = stepped = 0
-    waiting = 2**LANES - 1
+    next_row = rounds = busy = stepped = parked = 0
+    waiting, mode = 2**LANES - 1, NO_LEG
     while True:
+        kind = mode % legs.KINDS
         while waiting:
             index = first_lane(waiting)
             bit = 1 << index
             waiting ^= bit
             track, lane, stream = tracks[np.uint64(index)], one_lane(lanes, index), one_lane(streams, index)
-            free_paths = NOT_DRAWN
             if stepped & bit:
-                score_lane(world, out, track, lane)
-                if not is_leg_over(lane):
+                legs.score_lane(world, out, track, lane)
+                if not legs.is_leg_over(lane):
                     continue
-                close_leg(world, track, lane, stream, rounds - track.leg_start)
-            elif busy & bit:
-                close_leg(world, track, lane, stream, rounds - track.leg_start - 1)
-                free_paths = abs(float(lane.free_paths))
-            has_track, next_row = _run_to_next_leg(world, sampler, out, track, lane, stream, busy & bit, free_paths, next_row)
-            track.leg_start = rounds
-            busy = busy | bit if has_track else busy & ~bit
-        if not busy:
+            free_paths = abs(np.float64(lane.free_paths)) if busy & ~stepped & bit else NOT_DRAWN
+            if busy & bit:
+                legs.close_leg(world, kind, track, lane, stream, rounds - track.leg_start - (free_paths != NOT_DRAWN))
+            next_row = _run_to_next_leg(world, sampler, out, track, free_paths, next_row)
+            busy, parked = busy & ~bit, parked & ~bit
+            if track.row != NO_ROW and track.wanted_mode == mode:
+                legs.open_leg(world, sampler, kind, track, lane, stream)
+                track.leg_start, busy = rounds, busy | bit
+            else:
+                legs.stand_still(lane)
+                parked |= bit * (track.row != NO_ROW)
+        if busy:
+            if kind == SHORT_LEG:
+                stepped, waiting = short_step(world, sampler, mode // legs.KINDS, lanes, streams)
+            else:
+                stepped, waiting = long_step(world, sampler, mode // legs.KINDS, lanes, streams)
+            waiting = (waiting | ~stepped) & busy
+            rounds += 1
+            if len(out.steps):
+                _record_round(out, tracks, lanes, stepped, rounds)
+        elif parked:
+            mode, waiting = _next_mode(tracks, parked)
+            stepped = 0
+        else:
             return
-        stepped, waiting = ordinary_step(lanes, streams, sampler, world.media[0], world.scattering)
-        waiting = (waiting | ~stepped) & busy
-        rounds += 1
-        if len(out.steps):
-            for index in range(LANES):
-                if stepped >> index & 1:
-                    record_lane(out, tracks[index], one_lane(lanes, index), rounds - tracks[index].leg_start)
 
 
 @inlined
 def _run_to_next_leg(
-    world: World,
-    sampler: LaneSampler,
-    out: Output,
-    track: Record,
-    lane: Record,
-    stream: Record,
-    has_track: int,
-    free_paths: float,
-    next_row: int,
-) -> tuple[bool, int]:
-    """Take general steps, and new primaries, until the lane has a leg. False if the primaries ran out first."""
+    world: World, sampler: LaneSampler, out: Output, track: Record, free_paths: float, next_row: int
+) -> int:
+    """Take general steps and new primaries until the track wants a leg, or there are none left. Give the next row."""
     while True:
-        if not has_track:
+        if track.row == NO_ROW:
             if next_row == len(out.primaries):
-                lane.largest_mean, lane.key = -1.0, 0  # no step is ordinary, so the lane stands still
-                return False, next_row
-            start_track(world, out, track, stream, next_row)
-            has_track, next_row = 1, next_row + 1
+                return next_row
+            start_track(world, out, track, next_row)
+            next_row += 1
         if not is_under_way(world, track):
             finish_track(out, track)
-            has_track = 0
-        elif free_paths == NOT_DRAWN and open_leg(world, sampler, track, lane, stream):
-            return True, next_row
-        else:
-            general_step(world, sampler, out, track, stream, _free_paths(stream) if free_paths == NOT_DRAWN else free_paths)
-            free_paths = NOT_DRAWN
+            track.row = NO_ROW
+            continue
+        if free_paths == NOT_DRAWN:
+            track.wanted_mode = legs.wanted_mode(world, track)
+            if track.wanted_mode != NO_LEG:
+                return next_row
+            free_paths = _free_paths(track)
+        general_step(world, sampler, out, track, free_paths)
+        free_paths = NOT_DRAWN
+
+
+@called
+def _next_mode(tracks: np.ndarray, parked: int) -> tuple[int, int]:
+    """That of the parked track in the first layer, so that stragglers catch up; and the lanes that want it."""
+    chosen = first_lane(parked)
+    for index in range(LANES):
+        if parked >> index & 1 and tracks[index].layer < tracks[chosen].layer:
+            chosen = index
+    wanting = 0
+    for index in range(LANES):
+        wanting |= (tracks[index].wanted_mode == tracks[chosen].wanted_mode) << index
+    return tracks[chosen].wanted_mode, wanting & parked
+
+
+@called
+def _record_round(out: Output, tracks: np.ndarray, lanes: Record, stepped: int, rounds: int) -> None:
+    for index in range(LANES):
+        if stepped >> index & 1:
+            legs.record_lane(out, tracks[index], one_lane(lanes, index), rounds - tracks[index].leg_start)

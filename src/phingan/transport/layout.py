@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phingan.numerics.streams import STREAM
 from phingan.numerics.vectors import columns_dtype
 
 
@@ -17,17 +18,23 @@ PRIMARY = _record("x y z dx dy dz energy path_length weight", "event n_steps fir
 LAYER = _record("front back", "medium deposit_column front_is_scored back_is_scored")
 """`deposit_column` is −1 where the deposit is not scored."""
 
-TRACK = _record(
-    "x y z dx dy dz energy path_length time"
-    " majorant majorant_energy"  # the δ-ray rate that steps are drawn with, and `stepping.majorant_energy`
-    " to_hard traversed"  # mean free paths to the next hard scattering; scattering strength × path so far
-    " entry_energy scored_energy",  # on entering the layer, and the depth bin
-    "row event n_steps layer depth_bin lowest_bin highest_bin lane leg_start",
+TRACK = np.dtype(
+    _record(
+        "x y z dx dy dz energy path_length time"
+        " majorant_energy"  # see `stepping.majorant_expired`
+        " to_hard traversed"  # mean free paths to the next hard scattering; scattering strength × path so far
+        " entry_energy scored_energy",  # on entering the layer, and the depth bin
+        "row event n_steps layer depth_bin lowest_bin highest_bin lane leg_start wanted_mode",
+    ).descr
+    + STREAM.descr
 )
-"""A primary on its way, in float64. While its lane takes ordinary steps, this is where that leg began."""
+"""A primary on its way, in float64, with its random stream. While its lane is stepping, this is where that leg began."""
 
 STEP = np.dtype(
-    [(name, np.float64) for name in ("energy", "length", "loss_continuous", "loss_secondary", "x", "y", "z", "end_x", "end_y", "end_z")]
+    [
+        (name, np.float64)
+        for name in ("energy", "length", "loss_continuous", "loss_secondary", "x", "y", "z", "end_x", "end_y", "end_z")
+    ]
     + [("event", np.int64), ("layer", np.int32), ("azimuth", np.int32)]
     + [(name, np.float32) for name in ("theta", "dx", "dy", "dz")],
     align=True,
@@ -36,18 +43,22 @@ STEP = np.dtype(
 
 CROSSING = _record("x y z dx dy dz energy time weight", "event border")
 
+NO_LEG, SHORT_LEG, LONG_LEG = range(3)
+
 WINDOW = np.dtype(
-    [(name, np.float32) for name in ("floor", "free_path", "longest_leg")]
+    [(name, np.float32) for name in ("floor", "mean_step", "longest_leg", "long_floor")]
+    + [("kind", np.int32)]
     + [(name, np.float32, (3,)) for name in ("stopping", "path", "rate")]
 )
-"""See `windows`. `free_path` is infinite where no step is ordinary."""
+"""See `windows`. `kind` is the leg that suits it, and `long_floor` the energy down to which a long leg can go."""
 
 _REAL_COLUMNS = (
-    "x y z path lost lost_rounding dx dy dz",  # the leg so far, and the direction
-    "floor above threshold stopping0 stopping1 stopping2 path0 path1 path2 rate0 rate1 rate2 soft_strength hard_rate",
-    "largest_mean front back",  # a step within these is ordinary
-    "most_lost next_hard bin_front bin_back",  # past these the lane needs service
-    "free_paths length continuous secondary sine last_z last_dx last_dy last_dz",  # the latest step
+    "x y z path time lost lost_rounding dx dy dz to_hard",  # the leg so far, and the state of the track
+    "floor above stopping0 stopping1 stopping2 path0 path1 path2 rate0 rate1 rate2 soft_strength hard_rate",  # short legs
+    "majorant_energy behind",  # long legs; `behind` is the matter before the leg, as a length of this medium
+    "largest_mean front back",  # a lane steps only within these
+    "most_lost bin_front bin_back",  # past these it needs service
+    "free_paths length continuous bend secondary sine last_x last_y last_z last_dx last_dy last_dz",  # the latest step
 )
 LANE_COLUMNS = columns_dtype(
     **{name: np.float32 for group in _REAL_COLUMNS for name in group.split()}, key=np.int32, azimuth=np.int32
@@ -61,6 +72,8 @@ class World(NamedTuple):
     media: np.ndarray
     windows: np.ndarray
     """[medium, cell]."""
+    curves: np.ndarray
+    """One `curves.CURVES` for each medium."""
     layers: np.ndarray
     borders: np.ndarray
     depth_edges: np.ndarray

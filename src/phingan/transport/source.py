@@ -19,7 +19,7 @@ def start_primaries(beam: Beam | Particles, seed: int, events: range) -> tuple[n
     if isinstance(beam, Beam):
         _draw_beam(primaries, beam, seed)
         return primaries, np.full(len(events), beam.particle.pdg, np.int32)
-    rows = beam.rows[events.start : events.stop]
+    rows = beam.take(events)
     for name in ("x", "y", "z", "dx", "dy", "dz", "energy", "weight"):
         primaries[name] = rows[name]
     return primaries, np.array(rows["pdg"])
@@ -42,4 +42,6 @@ def _draw_beam(primaries: np.ndarray, beam: Beam, seed: int) -> None:
     across, up = gaussian(SLOPE_X, beam.divergence[0]), gaussian(SLOPE_Y, beam.divergence[1])
     angle = np.hypot(across, up)
     shrink = np.sinc(angle / np.pi)
-    primaries["dx"], primaries["dy"], primaries["dz"] = turned(*beam.direction, across * shrink, up * shrink, np.cos(angle))
+    primaries["dx"], primaries["dy"], primaries["dz"] = turned(
+        *beam.direction, across * shrink, up * shrink, np.cos(angle)
+    )

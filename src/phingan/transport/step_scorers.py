@@ -12,7 +12,8 @@ from phingan.numerics.jit import Kernel, Record, inlined
 from phingan.numerics.splines import piece_value
 from phingan.physics import stepping
 from phingan.physics.kinematics import electron_sine, max_energy_transfer, turned
-from phingan.transport.depth_dose import Slowing, bisect, energy_along, even_slowing
+from phingan.samplers.interface import Step
+from phingan.transport.depth_dose import Slowing, bisect, energy_along, gentle_slowing, step_slowing
 from phingan.transport.layout import World
 
 DOSE_AVERAGED, TRACK_AVERAGED = range(2)
@@ -23,12 +24,11 @@ LET_PIECES = 24
 @inlined
 def _slowing(medium: Record, step: Record) -> Slowing:
     if step.loss_continuous < medium.linear_loss_limit / 2 * step.energy:
-        return even_slowing(step.energy, step.loss_continuous)
+        return gentle_slowing(step.energy, step.loss_continuous, 0.0)
     piece = stepping.energy_piece(medium, step.energy)
     range_ = stepping.residual_range(medium, piece, step.energy)
-    length = min(step.length, range_)
-    mean = step.energy - stepping.energy_at_range(medium, piece, range_ - length)
-    return Slowing(step.energy, step.loss_continuous, mean, length, range_, piece)
+    mean = stepping.mean_loss(medium, piece, step.energy, range_, step.length)
+    return step_slowing(medium, piece, range_, Step(step.energy, step.length, mean), step.loss_continuous)
 
 
 @Kernel
@@ -52,7 +52,9 @@ def score_let(world: World, steps: np.ndarray, primaries: np.ndarray, scratch: n
                 wall = min(max(step.end_z, edges[at]), edges[at + 1])
                 reach = 1.0 if wall == step.end_z else (wall - step.z) / (step.end_z - step.z)
                 before, after = energy_along(medium, slowing, done), energy_along(medium, slowing, reach)
-                _add_stretch(medium, scratch[at], before, after, (reach - done) * step.length, step.loss_secondary * (reach == 1))
+                _add_stretch(
+                    medium, scratch[at], before, after, (reach - done) * step.length, step.loss_secondary * (reach == 1)
+                )
                 at += (reach < 1) * (1 if step.end_z > step.z else -1)
                 done = reach
             lowest, highest = min(lowest, first, at), max(highest, first, at)
@@ -65,7 +67,9 @@ def score_let(world: World, steps: np.ndarray, primaries: np.ndarray, scratch: n
 
 
 @inlined
-def _add_stretch(medium: Record, totals: np.ndarray, before: float, after: float, length: float, secondary: float) -> None:
+def _add_stretch(
+    medium: Record, totals: np.ndarray, before: float, after: float, length: float, secondary: float
+) -> None:
     if before <= 0:
         return
     pieces = 1 + int(LET_PIECES * (before - after) / before)
@@ -83,7 +87,13 @@ def _add_stretch(medium: Record, totals: np.ndarray, before: float, after: float
 
 @Kernel
 def score_grid(
-    world: World, steps: np.ndarray, primaries: np.ndarray, axes: np.ndarray, scratch: np.ndarray, touched: np.ndarray, sums: np.ndarray
+    world: World,
+    steps: np.ndarray,
+    primaries: np.ndarray,
+    axes: np.ndarray,
+    scratch: np.ndarray,
+    touched: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
     """`axes` is [3, (bins, low, high)]. `sums` is as `Output.depth_sums` and then the count of primaries.
 

@@ -16,16 +16,16 @@ def is_under_way(world: World, track: Record) -> bool:
 
 
 @inlined
-def start_track(world: World, out: Output, track: Record, stream: Record, row: int) -> None:
+def start_track(world: World, out: Output, track: Record, row: int) -> None:
     primary = out.primaries[row]
-    start_stream(stream, world.seed, primary.event)
+    start_stream(track, world.seed, primary.event)
     track.row, track.event, track.n_steps = row, primary.event, 0
     track.x, track.y, track.z = primary.x, primary.y, primary.z
     track.dx, track.dy, track.dz = primary.dx, primary.dy, primary.dz
     track.energy = track.entry_energy = primary.energy
     track.path_length = track.time = track.traversed = 0.0
     track.majorant_energy = math.inf
-    track.to_hard = exponential(next_words(stream)[0]) if world.scattering else math.inf
+    track.to_hard = exponential(next_words(track)[0]) if world.scattering else math.inf
     _enter_stack(world, out, track)
     open_depth_dose(world, track)
 

@@ -1,7 +1,7 @@
-"""Energy windows: eight in each octave, with parabolas in place of the splines that an ordinary step needs.
+"""Energy windows, eight in each octave: which kind of leg suits each, and the parabolas that short steps use.
 
-A step is ordinary if it ends at a δ-ray candidate inside its layer, loses L dE/dx on average, and is in the thin
-regime with T at the threshold. At a fine cut nearly all are.
+A short step ends at a δ-ray candidate inside its layer, loses L dE/dx on average, and is in the thin regime with T at
+the threshold. At a fine cut nearly all steps are short.
 """
 
 import numpy as np
@@ -13,8 +13,8 @@ from phingan.physics.delta_rays import RADIATIVE_ENERGY
 from phingan.physics.fluctuation import ION_ENERGY_PER_MASS
 from phingan.physics.kinematics import max_energy_transfer
 from phingan.physics.medium import Medium
-from phingan.physics.stepping import MAJORANT_FALL
-from phingan.transport.layout import WINDOW
+from phingan.physics.stepping import majorant_energy, step_limit
+from phingan.transport.layout import LONG_LEG, NO_LEG, SHORT_LEG, WINDOW
 
 CELL_SHIFT = 20
 FIRST_CELL = int(float_bits(2.0**-4)) >> CELL_SHIFT
@@ -24,7 +24,11 @@ TOLERANCE = 2e-4
 LONGEST_LEG = 2048
 """In mean steps. It bounds the rounding of the float32 sums."""
 LOSS_REACH = 0.9
-"""The continuous loss of an ordinary step leaves at least this share of the energy."""
+"""The continuous loss of a short step leaves at least this share of the energy."""
+SHORT_SHARE = 0.25
+"""Of the limit of the linear loss. With a mean step below it, fewer than 2% of the steps fall out of a short leg."""
+LONG_SHARE = 0.35
+"""Of the energy, for the mean step of a long leg."""
 
 _GAUSS_POINTS = (np.polynomial.legendre.leggauss(3)[0] + 1) / 2
 _CHECK_POINTS = np.linspace(0, 1, 9)
@@ -41,33 +45,34 @@ def build_windows(medium: Medium) -> np.ndarray:
 
     def curves(points: np.ndarray) -> dict[str, np.ndarray]:
         energy = floor[:, None] + width[:, None] * points
-        majorant_at = np.clip(record.peak_energy, MAJORANT_FALL * energy, energy)
-        majorant, rate = (np.maximum(spline_values(record.delta_rate, at), 1e-30) for at in (majorant_at, energy))
+        majorant, rate = (
+            np.maximum(spline_values(record.delta_rate, at), 1e-30) for at in (majorant_energy(record, energy), energy)
+        )
         return {"stopping": spline_values(record.stopping, energy), "path": 1 / majorant, "rate": rate}
 
-    windows, usable = np.zeros(len(floor), WINDOW), _is_thin_at_threshold(medium)
-    fitted, exact = curves(_GAUSS_POINTS), curves(_CHECK_POINTS)
+    windows, fitted, exact = np.zeros(len(floor), WINDOW), curves(_GAUSS_POINTS), curves(_CHECK_POINTS)
+    mean_step = np.minimum(fitted["path"][:, 1], step_limit(spline_values(record.range, floor)))
+    typical_loss = mean_step * fitted["stopping"][:, 1]
+    is_long = _has_plain_spectrum(medium) & (typical_loss < LONG_SHARE * floor)
+    is_short = is_long & (typical_loss < SHORT_SHARE * record.linear_loss_limit * floor)
+    is_short &= max_energy_transfer(LOSS_REACH * floor, record.mass) > 2 * record.threshold
     coefficients = {name: np.polynomial.polynomial.polyfit(_GAUSS_POINTS, fitted[name].T, 2) for name in fitted}
     for name, parabolas in coefficients.items():
         error = np.polynomial.polynomial.polyval(_CHECK_POINTS, parabolas) - exact[name]
-        usable &= np.all(abs(error) <= TOLERANCE * exact[name], axis=1)
-    free_path = fitted["path"][:, 1]
-    typical_loss = free_path * fitted["stopping"][:, 1]
-    usable &= typical_loss < record.linear_loss_limit * floor  # else most steps would fall out of the lanes
+        is_short &= np.all(abs(error) <= TOLERANCE * exact[name], axis=1)
     for name, parabolas in coefficients.items():
-        windows[name][usable] = (parabolas.T / width[:, None] ** np.arange(3))[usable]
-    windows["floor"] = floor
-    windows["free_path"] = np.where(usable, free_path, np.inf)
-    windows["longest_leg"][usable] = LONGEST_LEG * typical_loss[usable]
+        windows[name][is_short] = (parabolas.T / width[:, None] ** np.arange(3))[is_short]
+    windows["kind"] = np.where(is_short, SHORT_LEG, np.where(is_long, LONG_LEG, NO_LEG))
+    windows["floor"], windows["mean_step"], windows["longest_leg"] = floor, mean_step, LONGEST_LEG * typical_loss
+    windows["long_floor"] = np.maximum.accumulate(np.where(is_long, 0, EDGES[1:]))
     return windows
 
 
-def _is_thin_at_threshold(medium: Medium) -> np.ndarray:
-    """The windows whose steps are thin, and whose δ-rays have the plain Bethe spectrum."""
-    record, lowest, highest = medium.record, LOSS_REACH * EDGES[:-1], EDGES[1:]
-    usable = max_energy_transfer(lowest, record.mass) > 2 * record.threshold
-    usable &= (lowest > record.model_change) | (record.low_model_floor <= record.threshold)
-    usable &= (lowest > ION_ENERGY_PER_MASS * record.mass) | ~record.is_ion
-    usable &= (highest <= RADIATIVE_ENERGY) | ~record.is_muon
-    usable[0] = False
-    return usable & ~record.is_vacuum
+def _has_plain_spectrum(medium: Medium) -> np.ndarray:
+    """The windows whose δ-rays have the plain Bethe spectrum, outside the ion model."""
+    record, lowest, highest = medium.record, EDGES[:-1], EDGES[1:]
+    plain = (lowest / 2 > record.model_change) | (record.low_model_floor <= record.threshold)
+    plain &= (lowest > ION_ENERGY_PER_MASS * record.mass) | ~record.is_ion
+    plain &= (highest <= RADIATIVE_ENERGY) | ~record.is_muon
+    plain[0] = False
+    return plain & ~record.is_vacuum

@@ -7,6 +7,7 @@ from phingan.case.particles import Particle
 from phingan.errors import located
 from phingan.geant4.tables import load_medium
 from phingan.physics.medium import Medium, media_array
+from phingan.transport.curves import build_curves
 from phingan.transport.layout import LAYER, World
 from phingan.transport.windows import build_windows
 
@@ -36,6 +37,7 @@ def build_world(case: Case, media: list[Medium], of_layer: list[int]) -> World:
     return World(
         media=media_array(media),
         windows=np.stack([build_windows(medium) for medium in media]),
+        curves=np.stack([build_curves(medium) for medium in media]),
         layers=layers,
         borders=case.borders,
         depth_edges=np.concatenate([[-np.inf], np.linspace(low, high, bins + 1), [np.inf]]),

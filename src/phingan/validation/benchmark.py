@@ -83,7 +83,9 @@ def speed_ups(names: list[str], repeats: int, seconds: float) -> Iterator[SpeedU
         per_step = 1e9 * statistics.median(geant4) / timed.primaries["n_steps"].mean()
         for sampler, taken_each in times.items():
             ratio = statistics.median(theirs / mine for theirs, mine in zip(geant4, taken_each, strict=True))
-            yield SpeedUp(name, sampler, steps[sampler], 1e9 * statistics.median(taken_each) / steps[sampler], per_step, ratio)
+            yield SpeedUp(
+                name, sampler, steps[sampler], 1e9 * statistics.median(taken_each) / steps[sampler], per_step, ratio
+            )
 
 
 def scaling() -> Iterator[tuple[str, float, str]]:
@@ -92,14 +94,26 @@ def scaling() -> Iterator[tuple[str, float, str]]:
     gains = [seconds_for(case, 1)[0] / seconds_for(case, 2)[0] for _ in range(5)]
     yield "two threads over one", statistics.median(gains), "×"
     for n in (10**4, 10**5, 10**6):
-        yield f"time per primary, {n:,} primaries on all cores", 1e6 * seconds_for(PAPER.but(n=n), available_cores())[0] / n, "µs"
+        yield (
+            f"time per primary, {n:,} primaries on all cores",
+            1e6 * seconds_for(PAPER.but(n=n), available_cores())[0] / n,
+            "µs",
+        )
     with tempfile.TemporaryDirectory() as folder:
         simulate = ["simulate", "--energy", "100", "--overwrite", "-o", str(Path(folder) / "result.h5")]
         paper = [*simulate, "--layer", "G4_Al:50mm", "--no-scattering"]
         yield "first command, with its compile", _command([*paper, "-n", "1000"], folder)[0], "s"
-        yield "1,000 protons as a whole command", statistics.median(_command([*paper, "-n", "1000"], folder)[0] for _ in range(5)), "s"
+        yield (
+            "1,000 protons as a whole command",
+            statistics.median(_command([*paper, "-n", "1000"], folder)[0] for _ in range(5)),
+            "s",
+        )
         yield "--help", statistics.median(_command(["--help"], folder)[0] for _ in range(5)), "s"
-        yield "memory, 10,000,000 primaries in a sensor", _command([*simulate, "--layer", "G4_Si:50um", "-n", "1e7"], folder)[1], "MB"
+        yield (
+            "memory, 10,000,000 primaries in a sensor",
+            _command([*simulate, "--layer", "G4_Si:50um", "-n", "1e7"], folder)[1],
+            "MB",
+        )
         yield "memory, --steps for 10,000 protons", _command([*paper, "-n", "1e4", "--steps"], folder)[1], "MB"
 
 

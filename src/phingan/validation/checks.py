@@ -16,7 +16,12 @@ STEP_KS_LIMIT = 0.002
 MEAN_LOSS_LIMIT, WIDTH_LIMIT = 5e-4, 0.02
 """What a trained generator is allowed on the range and on its σ, however large the sample."""
 CONTAINMENT_LIMITS = {0.68: 0.03, 0.95: 0.05, 0.99: 0.10}
-STEP_FEATURES = {"length": "step length", "loss_continuous": "continuous loss", "loss_secondary": "δ-ray loss", "theta": "θ"}
+STEP_FEATURES = {
+    "length": "step length",
+    "loss_continuous": "continuous loss",
+    "loss_secondary": "δ-ray loss",
+    "theta": "θ",
+}
 
 Columns = Mapping[str, np.ndarray]
 
@@ -50,7 +55,9 @@ def fate(primaries: Columns, stops: bool) -> tuple[np.ndarray, np.ndarray]:
     """The depth and radius of each primary where the beam stops, else its loss and its angle."""
     if stops:
         return primaries["z"], np.hypot(primaries["x"], primaries["y"])
-    return primaries["initial_energy"] - primaries["energy"], np.arctan2(np.hypot(primaries["dx"], primaries["dy"]), primaries["dz"])
+    return primaries["initial_energy"] - primaries["energy"], np.arctan2(
+        np.hypot(primaries["dx"], primaries["dy"]), primaries["dz"]
+    )
 
 
 def fate_names(stops: bool) -> tuple[str, str]:
@@ -66,11 +73,23 @@ def quantile_error(values: np.ndarray, level: float) -> float:
 
 def primary_checks(mine: Columns, first: Columns, second: Columns, stops: bool, scattering: bool) -> list[Check]:
     """`first` and `second` are Geant4's. The sampler's and the first are each compared with the second."""
-    (along, across), (twin_along, twin_across), (real_along, real_across) = (fate(one, stops) for one in (mine, first, second))
+    (along, across), (twin_along, twin_across), (real_along, real_across) = (
+        fate(one, stops) for one in (mine, first, second)
+    )
     along_name, across_name = fate_names(stops)
-    checks = [Check(f"{along_name}: KS p-value", ks_test(along, real_along)[1], ks_test(twin_along, real_along)[1], SIGNIFICANCE, 1)]
+    checks = [
+        Check(
+            f"{along_name}: KS p-value",
+            ks_test(along, real_along)[1],
+            ks_test(twin_along, real_along)[1],
+            SIGNIFICANCE,
+            1,
+        )
+    ]
     if stops:
-        limit = SIGMAS * math.sqrt(along.var() / len(along) + real_along.var() / len(real_along)) / real_along.mean() + 1e-6
+        limit = (
+            SIGMAS * math.sqrt(along.var() / len(along) + real_along.var() / len(real_along)) / real_along.mean() + 1e-6
+        )
         checks.append(_relative(f"{along_name}: mean", np.mean, along, twin_along, real_along, limit))
     if not scattering:
         p_values = (ks_test(sample, real_across)[1] for sample in (across, twin_across))
@@ -79,12 +98,33 @@ def primary_checks(mine: Columns, first: Columns, second: Columns, stops: bool, 
         if (real := np.quantile(real_across, level)) > 0:
             noise = SIGMAS * math.hypot(quantile_error(across, level), quantile_error(real_across, level)) / real
             offsets = (float(np.quantile(sample, level) / real - 1) for sample in (across, twin_across))
-            checks.append(Check(f"{across_name}: {level:.0%} containment, relative", next(offsets), next(offsets), -limit - noise, limit + noise))
+            checks.append(
+                Check(
+                    f"{across_name}: {level:.0%} containment, relative",
+                    next(offsets),
+                    next(offsets),
+                    -limit - noise,
+                    limit + noise,
+                )
+            )
     return checks
 
 
-def _relative(name: str, measure: Callable[[np.ndarray], float], mine: np.ndarray, twin: np.ndarray, real: np.ndarray, limit: float) -> Check:
-    return Check(f"{name}, relative", float(measure(mine) / measure(real) - 1), float(measure(twin) / measure(real) - 1), -limit, limit)
+def _relative(
+    name: str,
+    measure: Callable[[np.ndarray], float],
+    mine: np.ndarray,
+    twin: np.ndarray,
+    real: np.ndarray,
+    limit: float,
+) -> Check:
+    return Check(
+        f"{name}, relative",
+        float(measure(mine) / measure(real) - 1),
+        float(measure(twin) / measure(real) - 1),
+        -limit,
+        limit,
+    )
 
 
 def step_checks(mine: Columns, first: Columns, second: Columns) -> list[Check]:
@@ -92,7 +132,13 @@ def step_checks(mine: Columns, first: Columns, second: Columns) -> list[Check]:
     counts = len(mine["length"]), len(second["length"])
     limit = max(STEP_KS_LIMIT, float(stats.kstwobign.isf(SIGNIFICANCE)) * math.sqrt(1 / counts[0] + 1 / counts[1]))
     return [
-        Check(f"all steps, {label}: KS distance", ks_test(mine[name], second[name])[0], ks_test(first[name], second[name])[0], 0, limit)
+        Check(
+            f"all steps, {label}: KS distance",
+            ks_test(mine[name], second[name])[0],
+            ks_test(first[name], second[name])[0],
+            0,
+            limit,
+        )
         for name, label in STEP_FEATURES.items()
     ]
 
@@ -114,6 +160,15 @@ def loss_checks(medium: Medium, mine: Columns, first: Columns, second: Columns) 
         return SIGMAS * math.sqrt(sum(one.var() / len(one) for one in samples[::2])) / samples[2].mean()
 
     return [
-        _relative("continuous loss: mean", np.mean, offsets[0], offsets[1], offsets[2], max(limit(offsets), MEAN_LOSS_LIMIT)),
-        _relative("continuous loss: width", lambda x: math.sqrt(x.mean()), squares[0], squares[1], squares[2], max(limit(squares) / 2, WIDTH_LIMIT)),
+        _relative(
+            "continuous loss: mean", np.mean, offsets[0], offsets[1], offsets[2], max(limit(offsets), MEAN_LOSS_LIMIT)
+        ),
+        _relative(
+            "continuous loss: width",
+            lambda x: math.sqrt(x.mean()),
+            squares[0],
+            squares[1],
+            squares[2],
+            max(limit(squares) / 2, WIDTH_LIMIT),
+        ),
     ]

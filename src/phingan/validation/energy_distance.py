@@ -61,7 +61,9 @@ def regenerated(sampler: Sampler, medium: Medium, steps: Columns, seed: int) -> 
     secondary, theta = np.zeros((2, len(left)))
     secondary[made], learnt = draw_delta_rays(sampler, medium, left[made], seed)
     spectrum = bethe_spectrum(left[made], medium.record.mass, medium.threshold, 0.0)
-    theta[made] = np.where(learnt >= 0, learnt, deflection_sine(left[made], medium.record.mass, secondary[made], spectrum.high))
+    theta[made] = np.where(
+        learnt >= 0, learnt, deflection_sine(left[made], medium.record.mass, secondary[made], spectrum.high)
+    )
     continuous = draw_losses(sampler, medium, steps["energy"], steps["length"], seed)
     return dict(steps) | {"left": left, "loss_continuous": continuous, "loss_secondary": secondary, "theta": theta}
 
@@ -78,7 +80,9 @@ def features(stage: str, medium: Medium, steps: Columns) -> tuple[np.ndarray, np
         return np.column_stack([np.log(energy[kept]), np.log(length[kept]), scaled]), np.array([True, True, False])
     kept = (steps["loss_secondary"] > 0) & (steps["theta"] > 0)
     left = (steps["left"] if "left" in steps else energy - steps["loss_continuous"])[kept]
-    scaled = scaling.scale_transfer(scaling.PAPER, steps["loss_secondary"][kept], bethe_spectrum(left, record.mass, medium.threshold, 0.0), None)
+    scaled = scaling.scale_transfer(
+        scaling.PAPER, steps["loss_secondary"][kept], bethe_spectrum(left, record.mass, medium.threshold, 0.0), None
+    )
     return np.column_stack([np.log(left), scaled, np.log(steps["theta"][kept])]), np.array([True, False, True])
 
 
@@ -96,7 +100,14 @@ class Distances(NamedTuple):
 
 
 def stage_distances(
-    stage: str, medium: Medium, first: Columns, second: Columns, samples: dict[str, Columns], batch: int, seed: int, run_all: Map
+    stage: str,
+    medium: Medium,
+    first: Columns,
+    second: Columns,
+    samples: dict[str, Columns],
+    batch: int,
+    seed: int,
+    run_all: Map,
 ) -> Distances | None:
     """None if the stage has too few steps."""
     real, spanned = features(stage, medium, second)
@@ -104,12 +115,24 @@ def stage_distances(
     count = min(map(len, sets)) // batch
     if count < FEWEST_BATCHES:
         return None
-    low, width = np.where(spanned, real.min(axis=0), 0), np.where(spanned & (np.ptp(real, axis=0) > 1e-6), np.ptp(real, axis=0), 1)
+    low, width = (
+        np.where(spanned, real.min(axis=0), 0),
+        np.where(spanned & (np.ptp(real, axis=0) > 1e-6), np.ptp(real, axis=0), 1),
+    )
     random = np.random.default_rng(seed)
-    real, *others = (((one[random.permutation(len(one))[: count * batch]] - low) / width).reshape(count, batch, -1) for one in sets)
+    real, *others = (
+        ((one[random.permutation(len(one))[: count * batch]] - low) / width).reshape(count, batch, -1) for one in sets
+    )
     within_real = np.array(list(run_all(lambda i: mean_distance(real[i]), range(count))))
 
     def against_real(other: np.ndarray) -> np.ndarray:
-        return np.array(list(run_all(lambda i: 2 * mean_distance(other[i], real[i]) - mean_distance(other[i]), range(count)))) - within_real
+        return (
+            np.array(
+                list(run_all(lambda i: 2 * mean_distance(other[i], real[i]) - mean_distance(other[i]), range(count)))
+            )
+            - within_real
+        )
 
-    return Distances(against_real(others[0]), {name: against_real(other) for name, other in zip(samples, others[1:], strict=True)})
+    return Distances(
+        against_real(others[0]), {name: against_real(other) for name, other in zip(samples, others[1:], strict=True)}
+    )

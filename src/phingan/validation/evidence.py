@@ -74,7 +74,10 @@ class Evidence:
         assert isinstance(self.case.beam, Beam)
         self.beam = self.case.beam
         self.pilot = run_quietly(self.case.but(n=256, seed=0), threads=threads).primaries
-        self.steps_each, self.stops = float(self.pilot["n_steps"].mean()), bool(np.mean(self.pilot["energy"] == 0) > 0.5)
+        self.steps_each, self.stops = (
+            float(self.pilot["n_steps"].mean()),
+            bool(np.mean(self.pilot["energy"] == 0) > 0.5),
+        )
         self.geant4_seconds: dict[int, float] = {}
 
     def seed(self, purpose: int, number: int = 0) -> int:
@@ -85,7 +88,7 @@ class Evidence:
 
     def _run(self, case: Case) -> Result:
         plan = prepare(case)
-        species = {code: one._replace(sampler=spoiled(one.sampler, *self.fault)) for code, one in plan.job.species.items()}
+        species = [one._replace(sampler=spoiled(one.sampler, *self.fault)) for one in plan.job.species]
         return run_quietly(dataclasses.replace(plan, job=plan.job._replace(species=species)), threads=self.threads)
 
     def gather(self, pool: Executor, progress: Progress) -> None:
@@ -98,7 +101,9 @@ class Evidence:
         n = self._affordable(self.sizes.primaries)
         runs = list(pool.map(run_reference, [self.case.but(n=n, seed=self.seed(GEANT4_ENDS, i)) for i in (0, 1)]))
         self.geant4_version = runs[0].version
-        first, second = self.geant4_primaries = [run.primaries | {"initial_energy": np.array(self.beam.energy)} for run in runs]
+        first, second = self.geant4_primaries = [
+            run.primaries | {"initial_energy": np.array(self.beam.energy)} for run in runs
+        ]
         for found in self.findings.values():
             found.primaries = self._run(found.case.but(n=n, seed=self.seed(OWN_ENDS))).primaries
             found.checks += primary_checks(found.primaries, first, second, self.stops, self.case.scattering)
@@ -128,13 +133,24 @@ class Evidence:
             own[name] = in_medium(found.steps)
             found.checks += step_checks(found.steps, first, second)
             found.checks += loss_checks(self.medium, own[name], in_medium(first), in_medium(second))
-            self.samplers[name] = spoiled(build_sampler(name, [self.medium], self.beam.energy, found.case.weights)[0], *self.fault)
-            regenerated[name] = energy_distance.regenerated(self.samplers[name], self.medium, in_medium(first), self.seed(DRAWS))
+            self.samplers[name] = spoiled(
+                build_sampler(name, [self.medium], self.beam.energy, found.case.weights)[0], *self.fault
+            )
+            regenerated[name] = energy_distance.regenerated(
+                self.samplers[name], self.medium, in_medium(first), self.seed(DRAWS)
+            )
         self.distances = {}
         for number, stage in enumerate(energy_distance.STAGES):
             progress("energy distances", number, len(energy_distance.STAGES))
             samples: dict[str, Any] = own if stage == "length" else regenerated
-            arguments = in_medium(first), in_medium(second), samples, self.sizes.batch, self.seed(DRAWS, number), pool.map
+            arguments = (
+                in_medium(first),
+                in_medium(second),
+                samples,
+                self.sizes.batch,
+                self.seed(DRAWS, number),
+                pool.map,
+            )
             if distances := energy_distance.stage_distances(stage, self.medium, *arguments):
                 self.distances[stage] = distances
                 for name, found in self.findings.items():
@@ -145,15 +161,25 @@ class Evidence:
         self.analytic: list[Loss] = [continuous_loss(self.medium.record, *point) for point in self.points]
         for name, found in self.findings.items():
             for number, (energy, length) in enumerate(self.points):
-                losses = draw_losses(self.samplers[name], self.medium, np.full(self.sizes.ks_draws, energy), length, self.seed(DRAWS, number))
+                losses = draw_losses(
+                    self.samplers[name],
+                    self.medium,
+                    np.full(self.sizes.ks_draws, energy),
+                    length,
+                    self.seed(DRAWS, number),
+                )
                 found.draws.append(losses.astype(np.float32))
             found.ks_map = np.array([ks_to_analytic(*pair) for pair in zip(found.draws, self.analytic, strict=True)])
 
     def _maps(self, pool: Executor, progress: Progress) -> None:
         n = self.map_primaries = self._affordable(self.sizes.map_primaries)
         mapped = self.mapped_case = pulls.with_map(self.case.but(n=n), self.pilot, self.sizes.map_bins)
-        batches = np.array_split(np.arange(n), 2 * math.ceil(n * round(self.steps_each, -2) / MAP_BATCH_STEPS / 2 + 1e-9))
-        cases = [mapped.but(n=len(batch), seed=self.seed(GEANT4_MAP, i)) for i, batch in enumerate(batches) if len(batch)]
+        batches = np.array_split(
+            np.arange(n), 2 * math.ceil(n * round(self.steps_each, -2) / MAP_BATCH_STEPS / 2 + 1e-9)
+        )
+        cases = [
+            mapped.but(n=len(batch), seed=self.seed(GEANT4_MAP, i)) for i, batch in enumerate(batches) if len(batch)
+        ]
         halves: list[Any] = [0, 0]
         for number, part in enumerate(pool.map(pulls.geant4_map, cases)):
             halves[number % 2] += part
@@ -197,7 +223,15 @@ def ks_to_analytic(draws: np.ndarray, loss: Loss) -> float:
     zeros = len(draws) - len(positive)
     ranks = (zeros + np.arange(len(positive) + 1)) / len(draws)
     cdf = loss.cdf(positive)
-    return float(np.max([abs(ranks[0] - loss.zero_probability), np.max(cdf - ranks[:-1], initial=0), np.max(ranks[1:] - cdf, initial=0)]))
+    return float(
+        np.max(
+            [
+                abs(ranks[0] - loss.zero_probability),
+                np.max(cdf - ranks[:-1], initial=0),
+                np.max(ranks[1:] - cdf, initial=0),
+            ]
+        )
+    )
 
 
 def ks_noise(draws: int) -> float:

@@ -26,7 +26,13 @@ COLOURS = {"table": "C0", "phin-gan": "C2", "gan": "C3", "mc": "C1"}
 GEANT4: dict[str, Any] = {"color": "0.75", "fill": True, "label": "Geant4"}
 LABELS = {"energy": "E [MeV]", "length": "L [mm]", "loss_continuous": "continuous loss [MeV]"}
 LABELS |= {"loss_secondary": "δ-ray loss [MeV]", "theta": "θ [rad]"}
-REGIMES = ("stops", "very thin", "thin: few collisions", "thin: Gaussian soft ionisation", "thin: Gaussian excitation too")
+REGIMES = (
+    "stops",
+    "very thin",
+    "thin: few collisions",
+    "thin: Gaussian soft ionisation",
+    "thin: Gaussian excitation too",
+)
 REGIMES += ("thick: Gaussian", "thick: Gamma")
 FEWEST_STEPS_IN_BIN = 30
 REGIME_DRAWS = 300_000
@@ -54,15 +60,24 @@ def _regime_of(record: Any, energy: float, length: float) -> int:
         return int(mean < energy)
     if kind == fluctuation.THIN:
         counts = fluctuation.thin_collisions(fluctuation.atom_at(record, energy, upper), mean, upper)
-        return 4 if counts.first_count > fluctuation.MOST_SINGLE_COLLISIONS else 2 + int(counts.ionisations > fluctuation.MOST_SINGLE_COLLISIONS)
-    return 5 + (fluctuation.thick_shape(kind, mean, fluctuation.thick_variance(record, kind, energy, length, mean, upper)) != fluctuation.GAUSSIAN)
+        return (
+            4
+            if counts.first_count > fluctuation.MOST_SINGLE_COLLISIONS
+            else 2 + int(counts.ionisations > fluctuation.MOST_SINGLE_COLLISIONS)
+        )
+    return 5 + (
+        fluctuation.thick_shape(kind, mean, fluctuation.thick_variance(record, kind, energy, length, mean, upper))
+        != fluctuation.GAUSSIAN
+    )
 
 
 def _loss_panel(ax: Axes, loss: Loss, point: np.ndarray, samples: dict[str, np.ndarray], title: str = "") -> None:
     low, high = loss.ppf(loss.zero_probability + (1 - loss.zero_probability) * np.array([1e-4, 0.98]))
     edges, x = np.linspace(low, high, 81), np.linspace(low, high, 1000)
     for name, draws in samples.items():
-        ax.stairs(np.histogram(draws[draws > 0], edges)[0] / len(draws) / np.diff(1e3 * edges), 1e3 * edges, **_style(name))
+        ax.stairs(
+            np.histogram(draws[draws > 0], edges)[0] / len(draws) / np.diff(1e3 * edges), 1e3 * edges, **_style(name)
+        )
     ax.plot(1e3 * x, loss.pdf(x) / 1e3, "k", lw=0.8, label="analytic")
     ax.set(xlabel="continuous loss [keV]", ylabel="density [1/keV]")
     ax.set_title(f"{title}E = {point[0]:.3g} MeV, L = {point[1]:.3g} mm", fontsize=9)
@@ -73,20 +88,26 @@ def regimes(evidence: Evidence) -> Figure:
     record, top = evidence.medium.record, evidence.beam.energy
     energies = np.geomspace(min(2e-3, top / 2), top, 90)
     stopping = spline_values(record.stopping, energies)
-    lengths = np.geomspace(0.2 * fluctuation.SMALLEST_MEAN / stopping.max(), stepping.step_limit(spline_values(record.range, top)), 90)
+    lengths = np.geomspace(
+        0.2 * fluctuation.SMALLEST_MEAN / stopping.max(), stepping.step_limit(spline_values(record.range, top)), 90
+    )
     kinds = np.array([[_regime_of(record, energy, length) for energy in energies] for length in lengths])
     figure, axes = panel_grid(2, 3)
     colours = ListedColormap(["white", "0.8", "#c6dbef", "#6baed6", "#2171b5", "#fdae6b", "#e6550d"])
     mesh = axes[0, 0].pcolormesh(energies, lengths, kinds, cmap=colours, vmin=-0.5, vmax=6.5)
-    figure.colorbar(mesh, ax=axes[0, 0]).set_ticks(range(7), labels=[name.replace(": ", ":\n") for name in REGIMES], fontsize=7)
+    figure.colorbar(mesh, ax=axes[0, 0]).set_ticks(
+        range(7), labels=[name.replace(": ", ":\n") for name in REGIMES], fontsize=7
+    )
     axes[0, 0].set(xscale="log", yscale="log", xlabel=LABELS["energy"], ylabel=LABELS["length"], title="Regimes")
     for kind, ax in enumerate(axes.flat[1:], 2):
-        if not len(places := np.argwhere(kinds.T == kind)):
+        if not len(places := np.argwhere(kind == kinds.T)):
             ax.remove()
             continue
         column, row = places[int(0.9 * len(places))]
         point = np.array([energies[column], lengths[row]])
-        draws = draw_losses(MonteCarlo(), evidence.medium, np.full(REGIME_DRAWS, point[0]), point[1], evidence.case.seed)
+        draws = draw_losses(
+            MonteCarlo(), evidence.medium, np.full(REGIME_DRAWS, point[0]), point[1], evidence.case.seed
+        )
         _loss_panel(ax, continuous_loss(record, *point), point, {"mc": draws}, f"{REGIMES[kind]}\n")
     return figure
 
@@ -112,7 +133,12 @@ def ks_examples(evidence: Evidence) -> Figure:
     ranked = sorted(fast, key=lambda point: evidence.analytic[point].mean())
     for ax, share in zip(axes.flat, (0.1, 0.3, 0.5, 0.75), strict=True):
         point = ranked[int(share * len(ranked))]
-        _loss_panel(ax, evidence.analytic[point], evidence.points[point], {name: found.draws[point] for name, found in evidence.findings.items()})
+        _loss_panel(
+            ax,
+            evidence.analytic[point],
+            evidence.points[point],
+            {name: found.draws[point] for name, found in evidence.findings.items()},
+        )
     return figure
 
 
@@ -124,7 +150,12 @@ def step_distributions(evidence: Evidence) -> Figure:
         _stairs(ax, real[feature], edges, **GEANT4)
         for name, found in evidence.findings.items():
             _stairs(ax, found.steps[feature], edges, **_style(name))
-        ax.set(xscale="log", yscale="log" if real[feature].any() else "linear", xlabel=LABELS[feature], ylabel="share of steps")
+        ax.set(
+            xscale="log",
+            yscale="log" if real[feature].any() else "linear",
+            xlabel=LABELS[feature],
+            ylabel="share of steps",
+        )
     axes[0, 0].legend()
     return figure
 
@@ -143,7 +174,9 @@ def pairwise_differences(evidence: Evidence) -> Figure:
     expected = [np.ma.masked_less_equal(counts, FEWEST_STEPS_IN_BIN) for counts in _pair_counts(real, edges)]
     figure, axes = panel_grid(len(pairs), len(samples), (3.4, 2.1))
     for column, (name, steps) in enumerate(samples.items()):
-        for ax, (x, y), counts, theirs in zip(axes[:, column], pairs, _pair_counts(steps, edges), expected, strict=True):
+        for ax, (x, y), counts, theirs in zip(
+            axes[:, column], pairs, _pair_counts(steps, edges), expected, strict=True
+        ):
             mesh = ax.pcolormesh(edges[x], edges[y], (counts / theirs - 1).T, cmap="coolwarm", vmin=-0.5, vmax=0.5)
             ax.set(xscale="log", yscale="log", xlabel=LABELS[x], ylabel=LABELS[y].replace("continuous", "cont."))
         axes[0, column].set_title(f"{name} against Geant4")
@@ -157,7 +190,9 @@ def energy_distances(evidence: Evidence) -> Figure:
         edges = _log_edges(np.concatenate([distances.geant4, *distances.samplers.values()]), 40)
         _stairs(ax, distances.geant4, edges, **GEANT4)
         for name, values in distances.samplers.items():
-            _stairs(ax, values, edges, **_style(name) | {"label": f"{name}: p = {distances.check(stage, name).value:.2g}"})
+            _stairs(
+                ax, values, edges, **_style(name) | {"label": f"{name}: p = {distances.check(stage, name).value:.2g}"}
+            )
         ax.set(xscale="log", xlabel="energy distance to Geant4", ylabel="share of batches")
         ax.set_title(f"{stage} stage, {len(distances.geant4)} batches")
         ax.legend()
@@ -174,7 +209,12 @@ def pull_maps(evidence: Evidence) -> Figure:
     figure.colorbar(axes[0, 0].imshow(loss, norm=LogNorm(), **image), ax=axes[0, 0], label="energy lost [MeV]")
     axes[0, 0].set(title="Geant4", xlabel="z [mm]", ylabel="y [mm]")
     summary, edges = axes.flat[count - 1], np.linspace(-4, 4, 81)
-    _stairs(summary, evidence.geant4_pulls[np.isfinite(evidence.geant4_pulls)], edges, **GEANT4 | {"label": "Geant4, half against half"})
+    _stairs(
+        summary,
+        evidence.geant4_pulls[np.isfinite(evidence.geant4_pulls)],
+        edges,
+        **GEANT4 | {"label": "Geant4, half against half"},
+    )
     for ax, (name, found) in zip(axes.flat[1:], evidence.findings.items(), strict=False):
         figure.colorbar(ax.imshow(found.pull_map, cmap="coolwarm", vmin=-4, vmax=4, **image), ax=ax, label="pull")
         ax.set(title=f"{name} against Geant4", xlabel="z [mm]", ylabel="y [mm]")

@@ -45,7 +45,7 @@ def geant4_map(case: Case) -> np.ndarray:
     """Geant4's steps through the same scorer as phingan's."""
 
     def build() -> Arrays:
-        sums, (species,) = empty_sums(case), prepare(case.but(sampler="mc", weights=())).job.species.values()
+        sums, (species,) = empty_sums(case), prepare(case.but(sampler="mc", weights=())).job.species
         score_steps(case, species.world, *_as_records(case, run_reference(case.but(steps=True), cached=False)), sums)
         whole = as_map(case, sums)
         filled = np.flatnonzero(whole[2])
@@ -78,7 +78,9 @@ def layer_of(case: Case, z: np.ndarray) -> np.ndarray:
 def pull_map(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """NaN where the two maps average fewer than four tracks."""
     kept = first[2] + second[2] >= 2 * FEWEST_TRACKS
-    return np.divide(first[0] - second[0], np.sqrt(first[1] + second[1]), out=np.full_like(first[0], np.nan), where=kept)
+    return np.divide(
+        first[0] - second[0], np.sqrt(first[1] + second[1]), out=np.full_like(first[0], np.nan), where=kept
+    )
 
 
 def fitted(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:

@@ -25,7 +25,9 @@ th:first-child, td:first-child { text-align: left } td { font-variant-numeric: t
 def _image(figure: Figure, description: str) -> str:
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=85)
-    return f'<img alt="{escape(description)}" src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'
+    return (
+        f'<img alt="{escape(description)}" src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'
+    )
 
 
 def _mark(passed: bool, text: str) -> str:
@@ -34,10 +36,14 @@ def _mark(passed: bool, text: str) -> str:
 
 def _table(evidence: Evidence) -> str:
     by_sampler = [{check.name: check for check in found.checks} for found in evidence.findings.values()]
-    head = "".join(f"<th>{escape(name)}</th>" for name in ("test", *evidence.findings, "Geant4 against itself", "passes from, to"))
+    head = "".join(
+        f"<th>{escape(name)}</th>" for name in ("test", *evidence.findings, "Geant4 against itself", "passes from, to")
+    )
     rows = []
     for name, check in {name: check for checks in by_sampler[::-1] for name, check in checks.items()}.items():
-        marks = [_mark(checks[name].passed, f"{checks[name].value:.4g}") if name in checks else "" for checks in by_sampler]
+        marks = [
+            _mark(checks[name].passed, f"{checks[name].value:.4g}") if name in checks else "" for checks in by_sampler
+        ]
         cells = [escape(name), *marks, f"{check.geant4:.4g}", f"{check.low:.4g}, {check.high:.4g}"]
         rows.append(f"<tr>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>")
     return f'<div class="scroll"><table><tr>{head}</tr>{"".join(rows)}</table></div>'
@@ -46,7 +52,11 @@ def _table(evidence: Evidence) -> str:
 def _sections(evidence: Evidence, trained: list[Weights]) -> Iterator[tuple[str, str, list[Figure]]]:
     sizes, medium = evidence.sizes, evidence.medium
     place = f"{medium.material.name} with a δ-ray threshold of {show(medium.threshold, ENERGY)}"
-    yield "Where the primaries end", f"{len(evidence.geant4_primaries[1]['z']):,} primaries a side.", [figures.ends(evidence)]
+    yield (
+        "Where the primaries end",
+        f"{len(evidence.geant4_primaries[1]['z']):,} primaries a side.",
+        [figures.ends(evidence)],
+    )
     if len(evidence.points):
         text = f"The regimes in {place}, and the analytic density over draws of the mc sampler in each one that fluctuates."
         yield "Analytic straggling functions", text, [figures.regimes(evidence)]
@@ -54,7 +64,11 @@ def _sections(evidence: Evidence, trained: list[Weights]) -> Iterator[tuple[str,
             f"The KS distance of {sizes.ks_draws:,} draws to the analytic CDF at {len(evidence.points):,} points. A perfect sampler has a"
             f" median of {ks_noise(sizes.ks_draws):.4f}. Grey shows where Geant4's steps are. The map has no verdict: most of it is rarely visited."
         )
-        yield "The continuous loss over energy and step length", text, [figures.ks_maps(evidence), figures.ks_examples(evidence)]
+        yield (
+            "The continuous loss over energy and step length",
+            text,
+            [figures.ks_maps(evidence), figures.ks_examples(evidence)],
+        )
     text = (
         f"All steps of {evidence.step_primaries:,} primaries a side, without scattering. The differences are shown where Geant4 has"
         f" more than {figures.FEWEST_STEPS_IN_BIN} steps in a bin."
@@ -82,7 +96,10 @@ def _sections(evidence: Evidence, trained: list[Weights]) -> Iterator[tuple[str,
 
 def render(evidence: Evidence, verdict: dict[str, Any], trained: list[Weights]) -> str:
     case = evidence.case
-    outcomes = " · ".join(_mark(one["passed"], f"{name} {'passed' if one['passed'] else 'failed'}") for name, one in verdict["samplers"].items())
+    outcomes = " · ".join(
+        _mark(one["passed"], f"{name} {'passed' if one['passed'] else 'failed'}")
+        for name, one in verdict["samplers"].items()
+    )
     facts = (
         f"Range cut {show(case.range_cut, LENGTH)}, {case.fluctuation} fluctuations, {'with' if case.scattering else 'no'} scattering,"
         f" seed {case.seed}, {'quick' if verdict['quick'] else 'full'} size. phingan {verdict['phingan']} against {verdict['geant4']}."

@@ -51,19 +51,28 @@ def validate(
     with located("threads"):
         threads = available_cores() if threads is None else whole_number(threads, 1, MAX_THREADS)
     given = {str(path): load_weights(path) for path in weights}
-    names = [choose("sampler", name, SAMPLERS) for name in samplers or [one.sampler for one in given.values()] or ["table"]]
+    names = [
+        choose("sampler", name, SAMPLERS) for name in samplers or [one.sampler for one in given.values()] or ["table"]
+    ]
     if unused := [path for path, one in given.items() if one.sampler not in names]:
-        raise InputError(f"{quoted(unused[0])} is for the sampler {given[unused[0]].sampler}, which is not being validated")
+        raise InputError(
+            f"{quoted(unused[0])} is for the sampler {given[unused[0]].sampler}, which is not being validated"
+        )
     case = Case(beam, layers, seed=seed, range_cut=range_cut, fluctuation=fluctuation, scattering=scattering)
     check_reference_case(case)
-    cases = {name: case.but(sampler=name, weights=[path for path, one in given.items() if one.sampler == name]) for name in names}
+    cases = {
+        name: case.but(sampler=name, weights=[path for path, one in given.items() if one.sampler == name])
+        for name in names
+    }
     plans = {name: prepare(one) for name, one in cases.items()}  # refuses what the weights do not cover
     report = check_writable(output, overwrite=True)
     if report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"the report {quoted(str(output))} must end with .html")
     check_writable(report.with_suffix(".json"), overwrite=True)
 
-    evidence = Evidence(cases, quick if isinstance(quick, Sizes) else QUICK if quick else FULL, (loss_factor, width_factor), threads)
+    evidence = Evidence(
+        cases, quick if isinstance(quick, Sizes) else QUICK if quick else FULL, (loss_factor, width_factor), threads
+    )
     pool = ThreadPoolExecutor(min(threads, MOST_GEANT4_PROCESSES))
     try:
         evidence.gather(pool, progress or (lambda *_: None))
@@ -73,12 +82,25 @@ def validate(
         name: {
             "passed": all(check.passed for check in found.checks),
             "weights": plans[name].weight_files,
-            "tests": [{key: _finite(value) for key, value in check._asdict().items()} | {"passed": check.passed} for check in found.checks],
+            "tests": [
+                {key: _finite(value) for key, value in check._asdict().items()} | {"passed": check.passed}
+                for check in found.checks
+            ],
         }
         for name, found in evidence.findings.items()
     }
-    verdict = {"passed": all(one["passed"] for one in outcomes.values()), "phingan": __version__, "geant4": evidence.geant4_version}
-    verdict |= {"case": case.to_json(), "quick": bool(quick), "loss_factor": loss_factor, "width_factor": width_factor, "samplers": outcomes}
+    verdict = {
+        "passed": all(one["passed"] for one in outcomes.values()),
+        "phingan": __version__,
+        "geant4": evidence.geant4_version,
+    }
+    verdict |= {
+        "case": case.to_json(),
+        "quick": bool(quick),
+        "loss_factor": loss_factor,
+        "width_factor": width_factor,
+        "samplers": outcomes,
+    }
     fitting = [one for one in (*shipped_weights(), *given.values()) if one.coverage.is_for(evidence.medium)]
     trained = {one.sampler: one for one in fitting if not one.coverage.shortfall(evidence.medium, beam.energy)}
     report.with_suffix(".json").write_text(json.dumps(verdict, indent=1), encoding="utf-8")

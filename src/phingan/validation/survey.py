@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phingan.case.beams import Beam
-from phingan.case.case import Case
+from phingan.case.case import Case, choose
 from phingan.geant4.reference import run_reference
 from phingan.simulation import run_quietly
 from phingan.validation.checks import CONTAINMENT_LIMITS, SIGNIFICANCE, fate, fate_names, ks_test, quantile_error
@@ -97,11 +97,30 @@ class Row(NamedTuple):
     figures: dict[str, str]
     passed: bool
 
+    def cells(self) -> dict[str, str]:
+        entry = self.entry
+        physics = (
+            entry.range_cut
+            + f" ({entry.geant4_cut})" * bool(entry.geant4_cut)
+            + ", urban" * (entry.fluctuation == "urban")
+        )
+        case = {
+            "beam": f"{entry.energy} {entry.particle}",
+            "layers": entry.layers,
+            "cut": physics,
+            "quantity": self.quantity,
+        }
+        return case | self.figures | {"within limits": "yes" if self.passed else "**no**"}
 
-def _fates(case: Case, geant4_cut: str | None = None) -> tuple[bool, tuple[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]:
+
+def _fates(
+    case: Case, geant4_cut: str | None = None
+) -> tuple[bool, tuple[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]:
     """Whether the beam stops, and phingan's and Geant4's `fate`."""
     mine = run_quietly(case).primaries
-    real = run_reference(case.but(range_cut=geant4_cut or case.range_cut)).primaries | {"initial_energy": mine["initial_energy"]}
+    real = run_reference(case.but(range_cut=geant4_cut or case.range_cut)).primaries | {
+        "initial_energy": mine["initial_energy"]
+    }
     stops = bool(np.mean(real["energy"] == 0) > 0.5)
     return stops, fate(mine, stops), fate(real, stops)
 
@@ -125,7 +144,10 @@ def scattering_row(entry: Entry, n: int = PRIMARIES) -> Row:
     figures, passed = {}, True
     for level, limit in CONTAINMENT_LIMITS.items():
         theirs = np.quantile(real, level)
-        offset, error = np.quantile(mine, level) / theirs - 1, math.hypot(quantile_error(mine, level), quantile_error(real, level)) / theirs
+        offset, error = (
+            np.quantile(mine, level) / theirs - 1,
+            math.hypot(quantile_error(mine, level), quantile_error(real, level)) / theirs,
+        )
         figures[f"{level:.0%}"] = f"{offset:+.1%} ± {error:.1%}"
         passed &= abs(offset) <= limit
     return Row(entry, fate_names(stops)[1], figures, bool(passed))
@@ -135,5 +157,5 @@ SURVEYS = {"ionisation": (IONISATION, ionisation_row), "scattering": (SCATTERING
 
 
 def survey(name: str) -> Iterator[Row]:
-    entries, row = SURVEYS[name]
+    entries, row = SURVEYS[choose("survey", name, tuple(SURVEYS))]
     return map(row, entries)

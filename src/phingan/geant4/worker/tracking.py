@@ -39,14 +39,28 @@ def run(case: dict[str, Any]) -> Answer:
         key, back = repr(layer["material"]), front + layer["thickness"]
         if key not in materials:
             materials[key] = build_material(layer["material"], f"custom{len(materials)}")
-        boxes.append(Box(materials[key], (-HALF_WIDTH, -HALF_WIDTH, front), (HALF_WIDTH, HALF_WIDTH, back), layer["range_cut"]))
+        boxes.append(
+            Box(materials[key], (-HALF_WIDTH, -HALF_WIDTH, front), (HALF_WIDTH, HALF_WIDTH, back), layer["range_cut"])
+        )
         front = back
 
     ends = array("d")
 
     def at_track_end(track: Any) -> None:
         r, d = track.GetPosition(), track.GetMomentumDirection()
-        ends.extend((r.x, r.y, r.z, d.x, d.y, d.z, track.GetKineticEnergy(), track.GetCurrentStepNumber(), track.GetTrackLength()))
+        ends.extend(
+            (
+                r.x,
+                r.y,
+                r.z,
+                d.x,
+                d.y,
+                d.z,
+                track.GetKineticEnergy(),
+                track.GetCurrentStepNumber(),
+                track.GetTrackLength(),
+            )
+        )
 
     recorder = _StepRecorder() if case["steps"] else None
     application = Application(

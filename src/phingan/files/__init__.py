@@ -1,0 +1,1 @@
+"""Users' files: case files and beams in, other programs' formats out."""

@@ -1,0 +1,167 @@
+"""Case files: TOML with the same names as the Python API."""
+
+import inspect
+import re
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from phingan.case.beams import Beam
+from phingan.case.case import Case
+from phingan.case.layers import Layer
+from phingan.case.materials import as_material
+from phingan.case.particle_rows import Particles
+from phingan.case.scoring import MAX_LAYERS, Scoring
+from phingan.case.units import whole_number
+from phingan.errors import InputError, located, quoted, unknown
+from phingan.files.beam_file import read_beam
+from phingan.files.text import first_bytes, open_text
+from phingan.results.file import PathLike, load
+from phingan.samplers import default_sampler
+
+Settings = dict[str, Any]
+"""The keywords of `Case` and RUN_KEYS, with `beam` and `scoring` as dictionaries of their own keywords."""
+
+RUN_KEYS = ("threads", "output", "scheduler", "device")
+BEAM_KEYS = (*inspect.signature(Beam).parameters, "file")
+MATERIAL_KEYS = ("density", "mean_excitation", "formula", "fractions")
+LAYER_KEYS = ("material", "thickness", "range_cut", "repeat", *MATERIAL_KEYS)
+SYNONYMS = {"layer": "layers", "primaries": "n"}
+LARGEST_FILE = 10**7
+
+
+def read_case(path: PathLike, **changes: Any) -> Case:
+    """The case in a TOML file or in a result, with any keywords of `Case` in place of its own."""
+    return build_case(read_settings(Path(path)) | changes)
+
+
+def read_settings(path: Path) -> Settings:
+    with located(quoted(str(path))):
+        is_result = first_bytes(path, 4) == b"\x89HDF"
+        if not is_result:
+            return _from_toml(_parse(path), path.parent)
+    return settings_of(load(path).case)
+
+
+def settings_of(case: Case) -> Settings:
+    beam = {"rows": case.beam} if isinstance(case.beam, Particles) else case.beam.to_json()
+    return case.arguments() | {"beam": beam, "scoring": dict(vars(case.scoring))}
+
+
+def overridden(settings: Settings, flags: Settings) -> Settings:
+    """A beam file in place of an energy, or the other way round, drops the rest of the old beam but its particle."""
+    beam, new = settings.get("beam", {}), flags["beam"]
+    if "file" in new or ("energy" in new and beam.keys() & {"file", "rows"}):
+        beam = {key: value for key, value in beam.items() if key == "particle"}
+    if flags.keys() & {"sampler", "weights"} and flags.get("sampler") != settings.get("sampler"):
+        settings = {key: value for key, value in settings.items() if key not in ("sampler", "weights")}
+    return settings | flags | {"beam": beam | new, "scoring": settings.get("scoring", {}) | flags["scoring"]}
+
+
+def build_case(settings: Settings) -> Case:
+    keywords = {key: value for key, value in settings.items() if key not in RUN_KEYS}
+    beam, scoring = keywords.pop("beam", {}), keywords.pop("scoring", {})
+    keywords.setdefault("sampler", default_sampler(keywords.get("weights")))
+    scoring = Scoring(**scoring) if isinstance(scoring, dict) else scoring
+    layers = keywords.pop("layers", ())
+    # A long beam file is read only once all the rest is known to be right.
+    Case(Beam("proton", 1), layers, scoring=scoring, **keywords)
+    return Case(_build_beam(beam) if isinstance(beam, dict) else beam, layers, scoring=scoring, **keywords)
+
+
+def _build_beam(beam: Settings) -> Beam | Particles:
+    source = next((key for key in ("rows", "file") if key in beam), None)
+    if source is None:
+        if "energy" not in beam:
+            raise InputError("the beam has no energy; give one such as --energy 100MeV, or a --beam-file")
+        return Beam(**{"particle": "proton"} | beam)
+    options = {key: value for key, value in beam.items() if key != source}
+    if extra := options.keys() - ({"particle", "position"} if source == "file" else set()):
+        raise InputError(
+            f"a beam from a file takes its {min(extra).replace('_', ' ')} from that file; leave out one or the other"
+        )
+    return beam["rows"] if source == "rows" else read_beam(beam["file"], **options)
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    with open_text(path) as file:
+        text = file.read(LARGEST_FILE + 1).rstrip("\x1a")
+    if len(text) > LARGEST_FILE:
+        raise InputError(f"it is over the limit of {LARGEST_FILE:,} characters for a case file")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        found = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1] if found else text.rsplit("\n", 1)[-1]
+        hint = (
+            '; text and values with units need straight quotes, as in "100 MeV", and numbers a decimal point'
+            if "=" in line
+            else ""
+        )
+        raise InputError(f"{error} in {quoted(line.strip()[:80])}{hint}") from None
+
+
+def _checked(table: Any, keys: Iterable[str], synonyms: dict[str, str] | None = None) -> Settings:
+    """The table with its keys in their own spelling."""
+    if not isinstance(table, dict):
+        raise InputError(f"{quoted(table)} is not a table of keys and values")
+    checked = {}
+    for key, value in table.items():
+        name = re.sub(r"[\s-]+", "_", key.strip().casefold())
+        if (name := (synonyms or {}).get(name, name)) not in keys:
+            homes = {
+                "[beam]": BEAM_KEYS,
+                "[[layers]]": LAYER_KEYS,
+                "[scoring]": vars(Scoring()),
+                "the top, before any table": Case.__dataclass_fields__,
+            }
+            home = next((home for home, known in homes.items() if name in known), None)
+            raise InputError(f"the key {quoted(key)} belongs in {home}") if home else unknown("key", key, keys)
+        if name in checked:
+            raise InputError(f"{name} is given twice")
+        checked[name] = value
+    return checked
+
+
+def _from_toml(document: dict[str, Any], folder: Path) -> Settings:
+    """Paths are taken from the folder of the case file."""
+
+    def beside(name: Any) -> Path:
+        if not isinstance(name, str):
+            raise InputError(f"{quoted(name)} is not the name of a file")
+        return folder / Path(name).expanduser()
+
+    settings = _checked(document, (*Case.__dataclass_fields__, *RUN_KEYS), SYNONYMS)
+    for name, keys in (("beam", BEAM_KEYS), ("scoring", vars(Scoring()))):
+        with located(f"[{name}]"):
+            settings[name] = _checked(settings.get(name, {}), keys)
+    if "file" in settings["beam"]:
+        settings["beam"]["file"] = beside(settings["beam"]["file"])
+    if "output" in settings:
+        settings["output"] = beside(settings["output"])
+    if "weights" in settings:
+        settings["weights"] = [beside(name) for name in _listed(settings["weights"])]
+    layers: list[Layer] = []
+    for number, entry in enumerate(_listed(settings.get("layers", [])), 1):
+        with located(f"layer {number}"):
+            layers += _layers(entry)
+            if len(layers) > MAX_LAYERS:
+                raise InputError(f"a stack is limited to {MAX_LAYERS:,} layers")
+    return settings | {"layers": layers}
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _layers(entry: Any) -> list[Layer]:
+    if isinstance(entry, str):
+        return [Layer.from_text(entry)]
+    fields = _checked(entry, LAYER_KEYS, {"cut": "range_cut"})
+    if missing := [key for key in ("material", "thickness") if key not in fields]:
+        raise InputError(f"it has no {missing[0]}")
+    material = as_material({"name": fields["material"]} | {key: fields[key] for key in MATERIAL_KEYS if key in fields})
+    with located("repeat"):
+        times = whole_number(fields.get("repeat", 1), 1, MAX_LAYERS)
+    return [Layer(material, fields["thickness"], range_cut=fields.get("range_cut"))] * times

@@ -1,0 +1,211 @@
+"""Results in other programs' formats, chosen by the ending of the file's name."""
+
+import csv
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from phingan.cache import Arrays
+from phingan.case.layers import MM_PER_CM
+from phingan.case.particles import find_particle
+from phingan.errors import InputError, quoted, require_extra
+from phingan.files.phase_spaces import GATE_9, gate_10
+from phingan.results.file import PathLike, check_writable
+from phingan.results.result import Result
+from phingan.results.tallies import Score
+
+TOPAS_COLUMNS = (
+    *(f"Position {axis} [cm]" for axis in "XYZ"),
+    "Direction Cosine X",
+    "Direction Cosine Y",
+    "Energy [MeV]",
+    "Weight",
+    "Particle Type (in PDG Format)",
+    "Flag to tell if Third Direction Cosine is Negative (1 means true)",
+    "Flag to tell if this is the First Scored Particle from this History (1 means true)",
+)
+COMPANIONS = {".phsp": ".header", ".mhd": ".raw"}
+
+
+def export(
+    result: Result, path: PathLike, *, what: str | None = None, border: int | None = None, overwrite: bool = False
+) -> list[Path]:
+    """Write .csv, .root, .phsp (TOPAS ASCII), or .mhd or .mha (MetaImage), and give the files written.
+
+    what: the table or score for CSV. The default is "primaries".
+    border: the scored border whose crossings make the phase space. The default is the primaries that left the stack.
+    """
+    suffix = Path(path).suffix.casefold()
+    if suffix not in WRITERS:
+        raise InputError(
+            f"cannot tell the format of {quoted(str(path))}; end the name with one of {', '.join(WRITERS)}"
+        )
+    if not result.primaries.rows:
+        raise InputError("the result has no finished primary")
+    if what is not None and suffix != ".csv":
+        raise InputError(f"only CSV holds one part of a result; {suffix} takes no choice of what")
+    if border is not None:
+        result.check_border(border)
+    paths = [check_writable(path, overwrite)]
+    paths += [check_writable(paths[0].with_suffix(COMPANIONS[suffix]), overwrite)] if suffix in COMPANIONS else []
+    # The old files stay whole until the new ones are.
+    folder = paths[0].parent / f".phingan-{os.getpid()}"
+    folder.mkdir()
+    try:
+        WRITERS[suffix](result, folder / paths[0].name, what, border)
+        for target in paths:
+            (folder / target.name).replace(target)
+    finally:
+        for left in folder.iterdir():
+            left.unlink()
+        folder.rmdir()
+    return paths
+
+
+def _phase_space(result: Result, border: int | None) -> Iterator[Arrays]:
+    first = result.header.events.start
+    for block in (result.primaries if border is None else result.tables["phase_space"]).blocks():
+        if border is None:
+            block["event"] = first + np.arange(len(block["x"]))
+            first += len(block["x"])
+        kept = block["energy"] > 0 if border is None else block["border"] == border
+        yield {name: column[kept] for name, column in block.items()}
+
+
+def _score_rows(score: Score) -> Iterator[Arrays]:
+    edges = {name: np.linspace(low, high, bins + 1) for name, (bins, low, high) in score.axes.items()}
+    if len(edges) == 1:
+        z = np.concatenate([[-np.inf], edges["z"], [np.inf]])
+        yield {"z_low": z[:-1], "z_high": z[1:], "value": score.values, "error": np.sqrt(score.variances)}
+        return
+    x, y, z = ((axis[1:] + axis[:-1]) / 2 for axis in edges.values())
+    places = dict(zip("yz", (one.ravel() for one in np.meshgrid(y, z, indexing="ij")), strict=True))
+    for centre, values, variances in zip(x, score.values, score.variances, strict=True):
+        yield (
+            {"x": np.full(values.size, centre)}
+            | places
+            | {"value": values.ravel(), "error": np.sqrt(variances.ravel())}
+        )
+
+
+def _write_csv(result: Result, path: Path, what: str | None, border: int | None) -> None:
+    """Only numbers and phingan's own column names go in, so a spreadsheet finds nothing to run."""
+    if border is not None and what not in (None, "phase_space"):
+        raise InputError(f"a border selects from the phase_space, not from {quoted(what)}")
+    part = result.part(what or "primaries")
+    blocks = (
+        _phase_space(result, border)
+        if border is not None
+        else _score_rows(part)
+        if isinstance(part, Score)
+        else part.blocks()
+    )
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        for number, block in enumerate(blocks):
+            if number == 0:
+                writer.writerow(block)
+            writer.writerows(zip(*(column.tolist() for column in block.values()), strict=True))
+
+
+def _gate_rows(block: Arrays) -> Arrays:
+    """GATE 9 reads floats, and GATE 10 doubles, under their own names."""
+    rows = {branch: block[name].astype(np.float32) for name, branch in (GATE_9 | {"weight": "Weight"}).items()}
+    rows |= {branch: block[name] for name, branch in gate_10("Pre", "Local").items()}
+    return (
+        rows
+        | {"PDGCode": block["pdg"].astype(np.int32), "EventID": block["event"]}
+        | ({"Time": block["time"]} if "time" in block else {})
+    )
+
+
+def _write_root(result: Result, path: Path, _: str | None, border: int | None) -> None:
+    require_extra("uproot", "root", "writing a ROOT file")
+    import uproot
+
+    # GATE 10 takes the first tree in the file.
+    trees = {"PhaseSpace": map(_gate_rows, _phase_space(result, border))} | {
+        name: table.blocks() for name, table in result.tables.items()
+    }
+    with path.open("w+b") as handle, uproot.recreate(handle) as file:
+        for name, blocks in trees.items():
+            for number, block in enumerate(blocks):
+                if number == 0:
+                    file.mktree(name, {branch: column.dtype for branch, column in block.items()})
+                if len(next(iter(block.values()))):
+                    file[name].extend(block)
+        for name, score in result.scores.items():
+            file[name] = score.to_hist()
+
+
+def _write_topas(result: Result, path: Path, _: str | None, border: int | None) -> None:
+    counts, histories, last = Counter[str](), 0, -1
+    lowest, highest = dict[str, float](), dict[str, float]()
+    with path.open("w", encoding="ascii") as file:
+        for block in _phase_space(result, border):
+            is_first = np.diff(block["event"], prepend=last) != 0
+            columns = [
+                *(block[axis] / MM_PER_CM for axis in "xyz"),
+                *(block[name] for name in ("dx", "dy", "energy", "weight", "pdg")),
+            ]
+            np.savetxt(file, np.column_stack([*columns, block["dz"] < 0, is_first]), ["%.12g"] * 7 + ["%d"] * 3)
+            histories, last = histories + int(is_first.sum()), block["event"].max(initial=last)
+            for code in np.unique(block["pdg"]):
+                name, energies = find_particle(int(code)).name, block["energy"][block["pdg"] == code]
+                counts[name] += len(energies)
+                lowest[name], highest[name] = (
+                    energies.min(initial=lowest.get(name, np.inf)),
+                    energies.max(initial=highest.get(name, 0)),
+                )
+    if not counts:
+        raise InputError("no primary left the stack or crossed that border, so there is no phase space to write")
+    paragraphs = [
+        ["TOPAS ASCII Phase Space"],
+        [
+            f"Number of Original Histories: {result.primaries.rows}",
+            f"Number of Original Histories that Reached Phase Space: {histories}",
+            f"Number of Scored Particles: {counts.total()}",
+        ],
+        ["Columns of data are as follows:", *(f"{number:2}: {name}" for number, name in enumerate(TOPAS_COLUMNS, 1))],
+        [f"Number of {name}: {count}" for name, count in counts.items()],
+        [f"Minimum Kinetic Energy of {name}: {energy:.6g} MeV" for name, energy in lowest.items()],
+        [f"Maximum Kinetic Energy of {name}: {energy:.6g} MeV" for name, energy in highest.items()],
+    ]
+    path.with_suffix(".header").write_text("\n\n".join(map("\n".join, paragraphs)) + "\n", encoding="ascii")
+
+
+def _write_metaimage(result: Result, path: Path, *_: object) -> None:
+    """Gy per primary, with x running fastest. The offset is the centre of the first voxel."""
+    score = result.part("dose_grid")
+    bins, low, high = np.array(list(score.axes.values())).T
+    spacing, is_single = (high - low) / bins, path.suffix.casefold() == ".mha"
+    header = {
+        "ObjectType": "Image",
+        "NDims": 3,
+        "BinaryData": True,
+        "BinaryDataByteOrderMSB": False,
+        "Offset": " ".join(map(str, low + spacing / 2)),
+        "ElementSpacing": " ".join(map(str, spacing)),
+        "DimSize": " ".join(map(str, bins.astype(int))),
+        "ElementType": "MET_DOUBLE",
+        "ElementDataFile": "LOCAL" if is_single else path.with_suffix(".raw").name,
+    }
+    text, voxels = (
+        "".join(f"{key} = {value}\n" for key, value in header.items()).encode(),
+        score.values.astype("<f8").tobytes("F"),
+    )
+    path.write_bytes(text + voxels if is_single else text)
+    if not is_single:
+        path.with_suffix(".raw").write_bytes(voxels)
+
+
+WRITERS: dict[str, Callable[[Result, Path, str | None, int | None], None]] = {
+    ".csv": _write_csv,
+    ".root": _write_root,
+    ".phsp": _write_topas,
+    ".mhd": _write_metaimage,
+    ".mha": _write_metaimage,
+}

@@ -1,0 +1,128 @@
+import dataclasses
+
+import numpy as np
+import pytest
+import safetensors.numpy
+from scipy import stats
+from support import DATA, SIGMAS, SIGNIFICANCE, ks_limit, medium, simulate
+
+import phingan
+from phingan.analytic.step import continuous_loss
+from phingan.samplers import quantiles
+from phingan.samplers.draws import draw_losses
+from phingan.samplers.table import build_table
+from phingan.samplers.weights import load_weights, shipped_weights, weights_bytes
+from phingan.validation.checks import STEP_FEATURES
+from phingan.validation.evidence import ks_to_analytic
+
+GEANT4 = np.load(DATA / "geant4_reference.npz")
+
+
+@pytest.mark.parametrize("fluctuation", ["universal", "urban"])
+@pytest.mark.parametrize("length", [1.1e-5, 7e-5, 9e-4, 5e-3, 0.07])
+def test_the_table_gives_the_analytic_distribution(length, fluctuation):
+    aluminium, count = medium(fluctuation=fluctuation), 1_000_000
+    draws = draw_losses(build_table([aluminium], 100.0), aluminium, np.full(count, 100.0), length, 1)
+    loss = continuous_loss(aluminium.record, 100.0, length)
+    assert ks_to_analytic(draws, loss) < 0.003 + ks_limit(count)  # the first term is for the mixing of two rows
+    assert abs(draws.mean() - loss.mean()) < SIGMAS * loss.std() / count**0.5
+
+
+@pytest.mark.parametrize("mean", [1.2e-5, 3e-4, 0.007, 0.12])
+def test_a_row_of_the_table_has_the_exact_mean(mean):
+    table = build_table([medium()], 100.0)
+    words = (np.arange(-(2**23), 2**23, dtype=np.int64) << 8).astype(np.int32)
+    assert quantiles.look_up(
+        table.knots, table.entries["starts"][0, 0], np.float64(mean), words
+    ).mean() == pytest.approx(mean, rel=2e-6)
+
+
+@pytest.mark.parametrize(("sampler", "n"), [("table", 20_000), ("mc", 2000)])
+def test_the_papers_case_ends_where_geant4s_does(sampler, n):
+    ends = simulate(100, "G4_Al:50mm", sampler=sampler, n=n).primaries
+    assert stats.ks_2samp(ends["z"], GEANT4["depth"]).pvalue > SIGNIFICANCE
+    assert stats.ks_2samp(np.hypot(ends["x"], ends["y"]), GEANT4["radius"]).pvalue > SIGNIFICANCE
+    assert ends["n_steps"].mean() == pytest.approx(9799, abs=SIGMAS * ends["n_steps"].std() / n**0.5 + 1)
+
+
+def test_that_comparison_sees_a_range_that_is_off_by_a_thousandth():
+    assert stats.ks_2samp(1.001 * GEANT4["depth"][::2], GEANT4["depth"][1::2]).pvalue < SIGNIFICANCE
+
+
+@pytest.mark.parametrize("sampler", ["table", "mc", "phin-gan"])
+def test_the_steps_of_500_protons_are_geant4s(sampler):
+    steps = simulate(100, "G4_Al:50mm", sampler=sampler, n=500, steps=True).steps
+    for name in STEP_FEATURES:
+        assert stats.ks_2samp(steps[name], GEANT4[name], method="asymp").statistic <= 0.002, name
+    assert np.mean(steps["loss_secondary"] == 0) == pytest.approx(0.182, abs=0.001)
+    assert np.mean(steps["loss_continuous"] == 0) == pytest.approx(0.0105, abs=0.0003)
+
+
+@pytest.mark.parametrize(
+    ("material", "n"), [("G4_Al", 20_000), ("G4_Fe", 20_000), ("G4_Be", 4000), ("G4_WATER", 2000), ("G4_Si", 2000)]
+)
+def test_shipped_weights_give_geant4s_range(material, n):
+    """The limits are 0.05% and 2%, or what a sample this small can tell."""
+    energy, thickness, count, mean, sigma = map(float, GEANT4[material])
+    depth = simulate(energy, phingan.Layer(material, thickness), sampler="phin-gan", n=n).primaries["z"]
+    noise = SIGMAS * (1 / n + 1 / count) ** 0.5
+    assert depth.mean() == pytest.approx(mean, abs=max(5e-4 * mean, noise * sigma))
+    assert depth.std() == pytest.approx(sigma, rel=max(0.02, noise / 2**0.5))
+
+
+def test_shipped_weights_faced_the_critic_and_say_how_they_were_made():
+    assert len(shipped_weights()) == 6
+    for weights in shipped_weights():
+        training = weights.training
+        assert training["command"].startswith("phingan train") and "--data=geant4" in training["command"]
+        assert {entry["phase"] for entry in training["chosen"].values()} == {"adversarial"}
+        assert training["verdict"]["passed"] == (weights.sampler == "phin-gan")
+
+
+def test_the_generators_work_in_a_stack():
+    layers = ["Be:5mm", "vacuum:1m", *["Fe:0.2mm", "water:0.5mm"] * 10, "Al:50mm"]
+    generated, tabled = (simulate(80, layers, sampler=name, n=4000).primaries["z"] for name in ("phin-gan", "table"))
+    assert stats.ks_2samp(generated, tabled).pvalue > SIGNIFICANCE
+
+
+def test_the_baseline_runs_and_conserves_energy():
+    assert simulate(10, "Al:2mm", sampler="gan", n=200).depth_dose.sum(flow=True).value == pytest.approx(10)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"energy": 101}, "energies up to 100 MeV"),
+        ({"layers": "Pb:1"}, "no phin-gan weights for proton in G4_Pb"),
+        ({"layers": "Al:1:density=2"}, "with these properties"),
+        ({"particle": "pi+"}, "no phin-gan weights for pi"),
+        ({"range_cut": "10 um"}, "a cut of 1 um"),
+        ({"fluctuation": "urban"}, "universal fluctuations"),
+    ],
+)
+def test_what_the_weights_do_not_cover_is_refused(changes, message):
+    with pytest.raises(phingan.InputError, match=message):
+        simulate(**{"energy": 100, "layers": "Al:1", "sampler": "phin-gan"} | changes)
+
+
+def test_version_1_weights_still_run():
+    depth = simulate(100, "Fe:20", weights=DATA / "weights_v1.safetensors", n=2000).primaries["z"]
+    assert depth.mean() == pytest.approx(GEANT4["G4_Fe"][3], abs=SIGMAS * depth.std() / 2000**0.5)
+
+
+def test_bad_weights_files_are_refused(tmp_path):
+    good = load_weights(DATA / "weights_v1.safetensors")
+    whole, wide = weights_bytes(good), good.continuous.layers[1]._replace(weight=np.ones((16, 200)))
+    misshapen = dataclasses.replace(
+        good.continuous, layers=[good.continuous.layers[0], wide, *good.continuous.layers[2:]]
+    )
+    files = {
+        "truncated": whole[: len(whole) - 100],
+        "not phingan weights": safetensors.numpy.save({"a": np.zeros(1)}),
+        "newer format version 9": whole.replace(b'"format_version":"1"', b'"format_version":"9"'),
+        "damaged": weights_bytes(dataclasses.replace(good, continuous=misshapen)),
+    }
+    for message, content in files.items():
+        (tmp_path / "bad").write_bytes(content)
+        with pytest.raises(phingan.InputError, match=message):
+            load_weights(tmp_path / "bad")
