@@ -20,6 +20,7 @@ _HOMES = {
     "files.export": "export",
     "results.file": "load",
     "plots": "plot",
+    "results.merge": "merge",
     "results.result": "Result",
     "learning.training": "train",
     "validation.study": "validate",

@@ -3,7 +3,6 @@
 import difflib
 import importlib.util
 import json
-import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -39,7 +38,9 @@ def unknown(kind: str, name: object, choices: Iterable[str], hint: str = "") -> 
     typed = str(name).casefold()
 
     def closeness(choice: str) -> tuple[float, int]:
-        return difflib.SequenceMatcher(None, typed, choice).ratio(), len(os.path.commonprefix([typed, choice]))
+        return difflib.SequenceMatcher(None, typed, choice).ratio(), typed.startswith(choice) or choice.startswith(
+            typed
+        )
 
     near = sorted(difflib.get_close_matches(typed, by_folded, n=10, cutoff=0.7), key=closeness, reverse=True)
     way_out = f"did you mean {quoted(by_folded[near[0]])}?" if near else hint or f"use {', '.join(by_folded.values())}"

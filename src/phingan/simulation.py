@@ -17,7 +17,8 @@ from phingan.case.particle_rows import Particles
 from phingan.case.scoring import Scoring
 from phingan.case.units import Quantity, whole_number
 from phingan.errors import InputError, PhysicsWarning, located, quoted
-from phingan.execution.plan import chunk_size, expected_steps, spans
+from phingan.execution import cluster
+from phingan.execution.plan import chunk_size, expected_steps, parse_shard, spans
 from phingan.execution.threads import MAX_THREADS, available_cores, on_threads
 from phingan.physics.csda import mean_passages
 from phingan.physics.omissions import omissions
@@ -32,6 +33,7 @@ from phingan.version import __version__
 
 MAX_STEP_ROWS = 10**10
 """About 700 GB."""
+SHARD_NEEDS_SEED = "all the shards of a run need the same seed; give one"
 
 Progress = Callable[[int, int], None]
 """Called with the primaries finished and the primaries in all."""
@@ -64,6 +66,8 @@ def simulate(
     """
     if seed is None and options.get("resume") and options.get("output") and os.path.exists(options["output"]):
         seed = load(options["output"]).seed
+    if seed is None and options.get("shard"):
+        raise InputError(SHARD_NEEDS_SEED)
     case = Case(
         beam,
         layers,
@@ -87,6 +91,8 @@ def run(
     output: PathLike | None = None,
     overwrite: bool = False,
     resume: bool = False,
+    scheduler: Any = None,
+    shard: str | tuple[int, int] | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """Run a case, such as the `case` of an earlier result. None of these options changes a row.
@@ -94,6 +100,8 @@ def run(
     threads: all cores by default.
     output: stream the result to this file, in bounded memory.
     resume: finish the partial result in `output`, if there is one.
+    scheduler: the address of a Dask scheduler, or a `distributed.Client`.
+    shard: "3/100" runs that part of the primaries, for `merge`.
     """
     with located("threads"):
         threads = available_cores() if threads is None else whole_number(threads, 1, MAX_THREADS)
@@ -105,14 +113,18 @@ def run(
     case = plan.job.case
     for omission in plan.omissions:
         warnings.warn(omission, PhysicsWarning, stacklevel=2)
-    events = range(case.n)
-    header = Header(case, events, plan.effective_cuts, plan.weight_files, __version__)
-    if earlier:
-        _check_same_run(earlier.header, header, str(path))
+    part = earlier.header.shard if earlier and shard is None else parse_shard(shard, case.n)
+    header = Header(case, part, plan.effective_cuts, plan.weight_files, __version__)
+    if earlier and (different := header.differences(earlier.header) + ["shard"] * (part != earlier.header.shard)):
+        raise InputError(f"cannot resume {quoted(str(path))}: its run differs in {', '.join(different)}")
     sums = earlier.sums if earlier else empty_sums(case)
-    remaining = events[earlier.primaries.rows if earlier else 0 :]
-    with contextlib.closing(on_threads(plan.job, spans(remaining, plan.chunk_size), threads)) as chunks:
-        reported = _reported(chunks, events, progress)
+    remaining = spans(header.events[earlier.primaries.rows if earlier else 0 :], plan.chunk_size)
+    with contextlib.ExitStack() as stack:
+        if scheduler is None:
+            chunks = on_threads(plan.job, remaining, threads)
+        else:
+            chunks = cluster.on_cluster(plan.job, remaining, stack.enter_context(cluster.connected(scheduler)))
+        reported = _reported(stack.enter_context(contextlib.closing(chunks)), header.events, progress)
         if path is None:
             return _collect(header, sums, reported)
         with Writer(path) if earlier else Writer.create(path, header) as writer:
@@ -152,13 +164,6 @@ def prepare(case: Case) -> Plan:
         raise InputError(f"about {steps * case.n:.1e} steps are over the limit of {MAX_STEP_ROWS:.0e} rows of output")
     cuts = np.array([media[slot].threshold for slot in of_layer])
     return Plan(Job(case, species), steps, chunk_size(case, steps), cuts, weight_files, left_out)
-
-
-def _check_same_run(earlier: Header, header: Header, name: str) -> None:
-    old, new = (one.case.arguments() | {"shard": one.events, "weights": one.weight_files} for one in (earlier, header))
-    different = [key for key in new if old[key] != new[key]] + ["phingan version"] * (earlier.version != header.version)
-    if different:
-        raise InputError(f"cannot resume {quoted(name)}: its run differs in {', '.join(different)}")
 
 
 def _reported(chunks: Iterator[Chunk], events: range, progress: Progress | None) -> Iterator[Chunk]:

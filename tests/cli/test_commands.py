@@ -58,7 +58,7 @@ def test_too_much_step_output_is_refused_at_once(command):
 def test_instant_answers(command, tmp_path):
     printed = command("range", "--energy", "100", "--material", "Al", "--final-energy", "50MeV")[1]
     assert (
-        "5.68" in printed and "CSDA range in G4_Al: 37.1" in printed and "thickness that leaves 50MeV: 26.2" in printed
+        "5.676" in printed and "CSDA range in G4_Al: 37.1" in printed and "thickness that leaves 50MeV: 26.2" in printed
     )
     assert "the beam stops" in command("range", "--energy", "100", "--layer", "water:10", "--layer", "Pb:50")[1]
     printed = command("straggling", "--particle", "mu-", "--energy", "10GeV", "--layer", "Si:1.7", "-o", "loss.svg")[1]

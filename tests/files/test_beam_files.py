@@ -62,7 +62,9 @@ VARIANTS = {
     "thousands": EUROPEAN.replace("1250", "1.250,0").encode(),
     "quoted thousands": CLEAN.replace("1250", '"1,250"').encode(),
     "upper case": CLEAN.upper().encode(),
-    "title and empty rows": f"Beam of 3 May, energy scan,,\n\n{HEADER},\n,,,,\n{LINES[0]},\n\n{HEADER}\n{LINES[1]}\n# note\n{LINES[2]}\n\n".encode(),
+    "title and empty rows": (
+        f"Beam of 3 May, energy scan,,\n\n{HEADER},\n,,,,\n{LINES[0]},\n\n{HEADER}\n{LINES[1]}\n# note\n{LINES[2]}\n\n"
+    ).encode(),
     "units row": rescaled(HEADER + "\ncm,um,m,,,,keV,,").encode(),
     "minus signs": CLEAN.replace("-", "−").encode(),
     "codes": CLEAN.replace("proton", "2212.0").replace("alpha", "1.000020040e+09").replace("mu-", "13").encode(),
@@ -146,7 +148,10 @@ def test_bltrackfile(tmp_path):
         ones,
         ROWS["weight"],
     ]
-    header = "BLTrackFile Det\nx y z Px Py Pz t PDGid EventID TrackID ParentID Weight\ncm cm cm MeV/c MeV/c MeV/c ns - - - - -"
+    header = (
+        "BLTrackFile Det\nx y z Px Py Pz t PDGid EventID TrackID ParentID"
+        " Weight\ncm cm cm MeV/c MeV/c MeV/c ns - - - - -"
+    )
     np.savetxt(tmp_path / "track.txt", np.column_stack(columns), "%.12g", header=header, comments="#")
     assert_expected(read_beam(tmp_path / "track.txt"), rtol=1e-6)
 
@@ -154,10 +159,12 @@ def test_bltrackfile(tmp_path):
 def test_topas(tmp_path):
     (tmp_path / "beam.header").write_text(
         "TOPAS ASCII Phase Space\n\nNumber of Scored Particles: 3\n\nColumns of data are as follows:\n"
-        " 1: Position X [cm]\n 2: Position Y [cm]\n 3: Position Z [cm]\n 4: Direction Cosine X\n 5: Direction Cosine Y\n"
+        " 1: Position X [cm]\n 2: Position Y [cm]\n 3: Position Z [cm]\n"
+        " 4: Direction Cosine X\n 5: Direction Cosine Y\n"
         " 6: Energy [MeV]\n 7: Weight\n 8: Particle Type (in PDG Format)\n"
         " 9: Flag to tell if Third Direction Cosine is Negative (1 means true)\n"
-        "10: Flag to tell if this is the First Scored Particle from this History (1 means true)\n\nNumber of proton: 1\n"
+        "10: Flag to tell if this is the First Scored Particle from this"
+        " History (1 means true)\n\nNumber of proton: 1\n"
     )
     rows = [
         " 0.15 -0.225 0 0 0 100.5 1 2212 0 1",

@@ -20,7 +20,9 @@ def result():
 
 def test_csv(result, tmp_path):
     def read(**options):
-        return pandas.DataFrame(np.genfromtxt(export(result, tmp_path / "out.csv", overwrite=True, **options)[0], delimiter=",", names=True))
+        return pandas.DataFrame(
+            np.genfromtxt(export(result, tmp_path / "out.csv", overwrite=True, **options)[0], delimiter=",", names=True)
+        )
 
     pandas.testing.assert_frame_equal(read(), result.to_pandas(), check_dtype=False)
     np.testing.assert_array_equal(read(what="let_dose")["value"], result.let_dose.values(flow=True))

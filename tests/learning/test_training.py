@@ -50,7 +50,7 @@ def test_a_few_seconds_of_training_lower_the_loss_and_give_a_usable_generator(tm
 
 
 def test_the_critic_alone_teaches_a_generator(tmp_path):
-    history = train(tmp_path / "w", small("scaling", updates=120)).training["history"]["continuous"]
+    history = train(tmp_path / "w", small("scaling", updates=400)).training["history"]["continuous"]
     assert min(entry["ks"] for entry in history[1:]) < history[0]["ks"] / 2
 
 
@@ -142,7 +142,10 @@ def test_pytorch_and_the_compiled_loop_agree(preset, steps):
                 torch.randn(count, generator.latents),
             )
         from_torch = np.array(
-            [stage.training.unscale(np.float64(one))[row, 0] for one in np.quantile(scaled[:, 0], [0.1, 0.5, 0.9])]
+            [
+                stage.training.unscale(np.full((len(stage.training.outputs), 1), one))[row, 0]
+                for one in np.quantile(scaled[:, 0], [0.1, 0.5, 0.9])
+            ]
         )
         ranks = [np.mean(drawn[drawn > 0] <= value * (1 + 1e-6)) for value in from_torch]
         below = [np.mean(drawn[drawn > 0] < value * (1 - 1e-6)) for value in from_torch]

@@ -108,7 +108,8 @@ def _fill(state, shape, gammas, counts):
 def test_the_step_loop_is_right_on_a_cpu_without_avx(tmp_path):
     """Geant4 gives 0.6287 ± 0.0001 mm and σ 0.0080 mm for this case."""
     script = (
-        "import phingan; z = phingan.simulate(phingan.Beam('p', 10), 'Al:1mm', n=4000, seed=1).primaries['path_length']\n"
+        "import phingan; z = phingan.simulate(phingan.Beam('p', 10),"
+        " 'Al:1mm', n=4000, seed=1).primaries['path_length']\n"
         "print(z.mean(), z.std())"
     )
     environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}

@@ -86,7 +86,9 @@ class Staircase:
 
 @dataclass(frozen=True)
 class CompoundPoisson:
-    """A Poisson number of collisions, with density × (1 − linear ε + quadratic ε²)/ε² of them per MeV on [low, high]."""
+    """A Poisson number of collisions, with density × (1 − linear ε + quadratic ε²)/ε² of them per MeV on
+    [low, high].
+    """
 
     density: float
     low: float

@@ -137,7 +137,8 @@ class Case:
     def from_json(cls, fields: dict[str, Any], particles: Particles | None = None) -> "Case":
         beam = particles if "rows" in fields["beam"] else Beam(**fields["beam"])
         layers = [Layer(**layer) for layer in fields["layers"]]
-        return cls(**fields | {"beam": beam, "layers": layers, "scoring": Scoring(**fields["scoring"])})
+        parts: dict[str, Any] = {"beam": beam, "layers": layers, "scoring": Scoring(**fields["scoring"])}
+        return cls(**fields | parts)
 
     def __str__(self) -> str:
         named = [f"{show(layer.thickness, LENGTH)} {layer.material.name}" for layer in self.layers[:4]]

@@ -129,7 +129,7 @@ def _formula_shares(formula: str) -> dict[str, float]:
 def _mixture_shares(fractions: Any) -> dict[str, float]:
     if not isinstance(fractions, Mapping) or not all(isinstance(f, int | float) and f > 0 for f in fractions.values()):
         raise InputError(f"mass fractions must map names to positive numbers, not {quoted(fractions)}")
-    total = sum(fractions.values())
+    total = float(sum(fractions.values()))
     if not abs(total - 1) <= FRACTION_TOLERANCE:
         raise InputError(f"mass fractions sum to {total:g}, not to 1")
     # Fractions that are normalised already stay as they are, so that a stored material comes back equal.

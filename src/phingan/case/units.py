@@ -36,7 +36,14 @@ ENERGY_PER_NUCLEON = Dimension(
 MOMENTUM = Dimension("a momentum", {f"{name}/c": scale for name, scale in _ENERGIES.items()})
 LENGTH = Dimension(
     "a length",
-    {"mm": units.mm, "nm": units.nanometer, "um": units.micrometer, "cm": units.cm, "m": units.m, "km": units.km}
+    {
+        "mm": units.mm,
+        "nm": round(units.nanometer, 12),
+        "um": units.micrometer,
+        "cm": units.cm,
+        "m": units.m,
+        "km": units.km,
+    }
     | {"micron": units.micrometer, "microns": units.micrometer},
 )
 AREAL_DENSITY = Dimension("a mass per area", {"g/cm2": 1.0, "mg/cm2": 1e-3, "ug/cm2": 1e-6, "kg/m2": 0.1})
@@ -61,7 +68,10 @@ def _number_and_unit(value: Quantity) -> tuple[float, str]:
         if match:
             return float(match[1]), match[2]
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
-        return (float(value) if abs(float(min(max(value, -1e308), 1e308))) < 1e308 else math.inf), ""
+        try:
+            return float(value), ""
+        except OverflowError:
+            return math.inf, ""
     raise InputError(f"{quoted(value)} is not a number with an optional unit")
 
 

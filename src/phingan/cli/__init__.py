@@ -21,6 +21,7 @@ app = typer.Typer(
 app.command()(simulate.simulate)
 app.command()(results.plot)
 app.command()(results.export)
+app.command()(results.merge)
 app.command("range")(answers.range_)
 app.command()(answers.straggling)
 app.command()(answers.materials)

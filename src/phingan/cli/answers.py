@@ -42,7 +42,8 @@ def range_(
             answers.csda_range(beam.particle, left, matter),
         )
         lines.append(
-            f"stopping power in {matter.name} at {show(left, ENERGY)}: {stopping:.5g} MeV/mm, {stopping / per_area:.5g} MeV cm2/g"
+            f"stopping power in {matter.name} at {show(left, ENERGY)}:"
+            f" {stopping:.5g} MeV/mm, {stopping / per_area:.5g} MeV cm2/g"
         )
         lines.append(f"CSDA range in {matter.name}: {show(reach, LENGTH, 5)}, {reach * per_area:.5g} g/cm2")
         if final_energy:

@@ -59,15 +59,18 @@ def train(
         )
     for name, chosen in weights.training["chosen"].items():
         print(
-            f"{name} generator: update {chosen['update']:,}, KS distance {chosen['physics_loss']:.4f} over the phase space"
+            f"{name} generator: update {chosen['update']:,}, KS distance"
+            f" {chosen['physics_loss']:.4f} over the phase space"
         )
     verdict = weights.training["verdict"]
     print(
-        f"mean range {verdict['range_offset']:+.3%} ± {verdict['range_offset_error']:.3%} (limit {training.RANGE_TOLERANCE:.2%}),",
+        f"mean range {verdict['range_offset']:+.3%} ± {verdict['range_offset_error']:.3%}"
+        f" (limit {training.RANGE_TOLERANCE:.2%}),",
         end=" ",
     )
     print(
-        f"its σ {verdict['sigma_offset']:+.2%} (limit {training.SIGMA_TOLERANCE:.0%}), from {verdict['primaries']:,} primaries"
+        f"its σ {verdict['sigma_offset']:+.2%} (limit {training.SIGMA_TOLERANCE:.0%}),"
+        f" from {verdict['primaries']:,} primaries"
     )
     print(f"{'PASSED' if verdict['passed'] else 'FAILED'}. Wrote {output}, for --sampler {weights.sampler}.")
     raise typer.Exit(0 if verdict["passed"] else CHECK_FAILED)
@@ -156,7 +159,8 @@ def benchmark(
     figures: dict[str, object] = {"machine": timing.machine(), "speed": (rows := [])}
     for row in timing.speed_ups(cases or list(timing.CASES), repeats, seconds):
         print(
-            f"{row.case:11} {row.sampler:9} {row.steps:8.1f} {row.ns_per_step:9.1f} {row.geant4_ns_per_step:9.0f} {row.speed_up:8.1f}×",
+            f"{row.case:11} {row.sampler:9} {row.steps:8.1f} {row.ns_per_step:9.1f}"
+            f" {row.geant4_ns_per_step:9.0f} {row.speed_up:8.1f}×",
             flush=True,
         )
         rows.append(row._asdict())

@@ -44,3 +44,15 @@ def export(
     written = export(loaded, output, what=what, border=border, overwrite=overwrite)
     partial = f" It has only the {loaded.primaries.rows:,} primaries of a partial run." if loaded.is_partial else ""
     print(f"Wrote {' and '.join(map(str, written))}.{partial}")
+
+
+def merge(
+    shards: Annotated[list[Path], typer.Argument(metavar="SHARD.h5...", help="In any order.", show_default=False)],
+    output: Annotated[Path, option("FILE", "The result of the whole run.", "-o", "--output")],
+    overwrite: Overwrite = False,
+) -> None:
+    """Join the results of simulate --shard."""
+    from phingan.results.merge import merge
+
+    print(merge(shards, output, overwrite=overwrite).summary())
+    print(f"Wrote {output}.")

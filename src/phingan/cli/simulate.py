@@ -57,6 +57,8 @@ def simulate(
     grid: Annotated[str | None, option("X/Y/Z", "A dose grid. Each axis is BINS,LOW,HIGH.")] = None,
     delta_rays: Annotated[bool | None, flag("Keep every δ-ray.", "--delta-rays/--no-delta-rays")] = None,
     threads: options.Threads = None,
+    scheduler: Annotated[str | None, option("ADDRESS", "Run on this Dask scheduler's workers.")] = None,
+    shard: Annotated[str | None, option("K/N", "Run part K of N of the primaries, for phingan merge.")] = None,
     output: Annotated[
         Path | None, option("FILE", "The HDF5 result. Without it, only the summary is shown.", "-o", "--output")
     ] = None,
@@ -65,7 +67,7 @@ def simulate(
 ) -> None:
     """Follow a beam through a stack of layers."""
     from phingan.files import case_file as cases
-    from phingan.simulation import run
+    from phingan.simulation import SHARD_NEEDS_SEED, run
 
     beam = given(particle=particle, energy=energy, file=beam_file, position=position, direction=direction)
     beam |= given(energy_spread=energy_spread, spot_size=spot_size, divergence=divergence)
@@ -73,6 +75,7 @@ def simulate(
     scoring |= given(grid=grid and grid.split("/"), delta_rays=delta_rays)
     flags = given(layers=layers, range_cut=range_cut, fluctuation=fluctuation, scattering=scattering, steps=steps)
     flags |= given(sampler=sampler, weights=weights, n=n, seed=seed, threads=threads, output=output)
+    flags |= given(scheduler=scheduler, shard=shard)
     settings = cases.overridden(
         cases.read_settings(case_file) if case_file else {}, flags | {"beam": beam, "scoring": scoring}
     )
@@ -81,6 +84,8 @@ def simulate(
         raise InputError("--resume needs the output file of the run, as -o FILE")
     if resume and output and output.exists():  # what is not said again is taken from the run itself
         settings = cases.overridden(cases.read_settings(output), settings)
+    if "shard" in settings and "seed" not in settings:
+        raise InputError(SHARD_NEEDS_SEED)
     case, where = (
         cases.build_case(settings),
         {key: settings[key] for key in cases.RUN_KEYS if key in settings and key != "output"},

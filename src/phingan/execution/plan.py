@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from phingan.case.case import Case
+from phingan.case.units import components, whole_number
+from phingan.errors import InputError, located, quoted
 from phingan.numerics.splines import spline_values
 from phingan.numerics.vectors import LANES
 from phingan.physics.csda import Passage
@@ -42,3 +44,13 @@ def chunk_size(case: Case, steps: float) -> int:
 
 def spans(events: range, size: int) -> Iterator[range]:
     return (range(start, min(start + size, events.stop)) for start in range(events.start, events.stop, size))
+
+
+def parse_shard(shard: str | tuple[int, int] | None, primaries: int) -> tuple[int, int]:
+    """Part k of N, counted from 1, from "k/N"."""
+    with located("shard"):
+        parts = (1, 1) if shard is None else shard.split("/") if isinstance(shard, str) else components(shard, 2)
+        if len(parts) != 2:
+            raise InputError(f'{quoted(shard)} is not a part such as "3/100"')
+        count = whole_number(parts[1], 1, primaries)
+        return whole_number(parts[0], 1, count), count

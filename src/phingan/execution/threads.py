@@ -1,6 +1,7 @@
 """Chunks on the threads of this process. The kernels release the GIL."""
 
 import os
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -18,15 +19,18 @@ def available_cores() -> int:
 
 
 def in_order(
-    submit: Callable[[range], Any], spans: Iterable[range], most_in_flight: int
+    submit: Callable[[range], Any], spans: Iterable[range], most_in_flight: Callable[[], int]
 ) -> Generator[Chunk, None, None]:
     """The results of the futures that `submit` gives, with a bounded number under way."""
     pending: deque[Any] = deque()
+    room, asked = most_in_flight(), time.monotonic()
     try:
         for span in spans:
             pending.append(submit(span))
-            if len(pending) >= most_in_flight:
+            if len(pending) >= room:
                 yield pending.popleft().result()
+                if time.monotonic() > asked + 1:  # a cluster grows and shrinks
+                    room, asked = most_in_flight(), time.monotonic()
         while pending:
             yield pending.popleft().result()
     finally:
@@ -41,4 +45,4 @@ def on_threads(job: Job, spans: Iterable[range], threads: int) -> Generator[Chun
     threads = min(threads, STEP_OUTPUT_THREADS) if job.case.steps else threads
     with ThreadPoolExecutor(threads, thread_name_prefix="phingan") as pool:
         ahead = threads if job.case.steps else 2 * threads
-        yield from in_order(lambda span: pool.submit(run_chunk, job, span), spans, ahead)
+        yield from in_order(lambda span: pool.submit(run_chunk, job, span), spans, lambda: ahead)

@@ -122,7 +122,7 @@ def _transportable(
 
 
 def _state(block: Arrays, mass: np.ndarray) -> Arrays:
-    columns = {
+    columns: Arrays = {
         name: np.asarray(block[name], float)
         for name in ("x", "y", "z", "dx", "dy", "dz", "energy", "weight")
         if name in block

@@ -23,7 +23,7 @@ from phingan.samplers import default_sampler
 Settings = dict[str, Any]
 """The keywords of `Case` and RUN_KEYS, with `beam` and `scoring` as dictionaries of their own keywords."""
 
-RUN_KEYS = ("threads", "output", "scheduler", "device")
+RUN_KEYS = ("threads", "output", "scheduler", "shard")
 BEAM_KEYS = (*inspect.signature(Beam).parameters, "file")
 MATERIAL_KEYS = ("density", "mean_excitation", "formula", "fractions")
 LAYER_KEYS = ("material", "thickness", "range_cut", "repeat", *MATERIAL_KEYS)

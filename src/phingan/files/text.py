@@ -21,7 +21,9 @@ DOS_MICRO = 0xE6
 
 
 def _legacy(error: UnicodeError) -> tuple[str, int]:
-    """Of all that is not ASCII, only µ, ² and ³ and the no-break space mean anything here, and the code pages agree on them."""
+    """Of all that is not ASCII, only µ, ² and ³ and the no-break space mean anything here, and the code pages
+    agree on them.
+    """
     assert isinstance(error, UnicodeDecodeError)
     byte = error.object[error.start]
     return "µ" if byte == DOS_MICRO else bytes([byte]).decode("cp1252", "replace"), error.start + 1
@@ -105,7 +107,8 @@ class Numbers:
         if _GROUPED[mark].fullmatch(text):
             if mark == "," and _EITHER.fullmatch(text):
                 raise InputError(
-                    f"{place} {quoted(cell)} could have a decimal point or a thousands mark; other values have decimal commas"
+                    f"{place} {quoted(cell)} could have a decimal point or a"
+                    " thousands mark; other values have decimal commas"
                 )
             text = re.sub(rf"[^-+\d{mark}]", "", text)
         elif {".": ",", ",": "."}[mark] in text:

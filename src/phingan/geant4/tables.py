@@ -100,7 +100,10 @@ def _points(particle: Particle) -> list[list[float]]:
 
 
 def _without_smoothing(particle: Particle, smoothed: np.ndarray, electrons: np.ndarray) -> Arrays:
-    """Geant4 reports Bethe's dE/dx times 1 + (low/high − 1) change/E. A cut removes a known term, which reveals that."""
+    """Geant4 reports Bethe's dE/dx times 1 + (low/high − 1) change/E.
+
+    A cut removes a known term, which reveals that.
+    """
     change, (probe, probe_cut) = model_change_energy(particle), _points(particle)[-1]
     low, whole, restricted = smoothed[:, len(NODES) :].T
     mismatch = (

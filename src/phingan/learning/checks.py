@@ -14,7 +14,9 @@ TAIL_SHARE = 0.01
 
 @torch.no_grad()
 def held_out_scores(generator: Generator) -> dict[str, float]:
-    """KS alone misses a wrong mean or tail, so `score` adds both to the mean KS distance in groups of like conditions."""
+    """KS alone misses a wrong mean or tail, so `score` adds both to the mean KS distance in groups of like
+    conditions.
+    """
     sample, device = generator.stage.held_out, generator.last_bias.device
     normals = torch.randn(len(sample.conditions), generator.latents, generator=torch.Generator().manual_seed(0))
     scaled = generator(torch.as_tensor(sample.conditions, dtype=torch.float32, device=device), normals.to(device))
@@ -33,7 +35,10 @@ def held_out_scores(generator: Generator) -> dict[str, float]:
 
 @torch.no_grad()
 def centre(generator: Generator, physics: Physics) -> None:
-    """Shift the last bias until the mean loss over typical steps is the analytic one. A range adds up any bias in it."""
+    """Shift the last bias until the mean loss over typical steps is the analytic one.
+
+    A range adds up any bias in it.
+    """
     stage, start = generator.stage, generator.last_bias.clone()
     points, density = torch.arange(physics.count, device=physics.device), stats.norm.pdf(NORMAL_KNOTS)
 

@@ -35,7 +35,9 @@ def training_steps(source: str, case: Case, steps_per_primary: float, wanted: in
 
 
 def read_steps(path: Path, names: list[str], most: int) -> Arrays:
-    """The first rows of a table with the columns of a result's /steps, in MeV and mm unless a `unit` attribute says otherwise."""
+    """The first rows of a table with the columns of a result's /steps, in MeV and mm unless a `unit`
+    attribute says otherwise.
+    """
     try:
         with path.open("rb") as file:
             is_root = file.read(4) == b"root"

@@ -15,7 +15,9 @@ LATENT_SPREAD = 1.3
 """The quantile loss draws its latents this much wider than normal, to hold the tails."""
 WEIGHT_LIMITS = (0.5, 4.0)
 ROBUST_ERROR = 0.01
-"""Errors below this count as their square and larger ones as their size, so a step in the density does not spoil the rest."""
+"""Errors below this count as their square and larger ones as their size, so a step in the density does not
+spoil the rest.
+"""
 
 
 def critic_loss(critic: Critic, conditions: Tensor, real: Tensor, fake: Tensor, recipe: Recipe) -> Tensor:

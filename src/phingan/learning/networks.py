@@ -30,7 +30,7 @@ def _stack(widths: list[int], norm: type[nn.Module] | None, activation: nn.Modul
     modules: list[nn.Module] = []
     for inputs, outputs in itertools.pairwise(widths[:-1]):
         modules += [nn.Linear(inputs, outputs), *([norm(outputs)] if norm else []), activation]
-    return nn.Sequential(*modules, nn.Linear(*widths[-2:]))
+    return nn.Sequential(*modules, nn.Linear(widths[-2], widths[-1]))
 
 
 def _embedding(conditions: int, shape: Shape, norm: type[nn.Module] | None) -> nn.Sequential:
@@ -77,7 +77,14 @@ class Generator(nn.Module):
             tail = -torch.log(torch.erfc(normals / math.sqrt(2)) / 2)
             return tail + torch.expm1(-tail) * self.raw(conditions, tail * TAIL_SCALE)
         raw = self.raw(conditions, normals)
-        return raw.clamp(0, 1) if self.stage.scaling == PAPER else torch.cat([raw[:, :1].relu(), raw[:, 1:]], dim=1)
+        if self.stage.scaling == PAPER:
+            return raw.clamp(0, 1)
+        # Under a ReLU the critic cannot push a sample back from below 0, so the compact baseline trains without it.
+        return (
+            raw
+            if self.training and isinstance(self.embedding, Centred)
+            else torch.cat([raw[:, :1].relu(), raw[:, 1:]], dim=1)
+        )
 
     @property
     def last_bias(self) -> Tensor:
@@ -134,7 +141,8 @@ class Critic(nn.Module):
         self.trunk = _stack(
             [(shape.embedding or conditions) + len(stage.output_spans), *shape.critic, 1], norm, nn.LeakyReLU(0.2)
         )
-        # A compact critic sees globally scaled outputs at the size of its conditions. Else it could hardly tell them apart.
+        # A compact critic sees globally scaled outputs at the size of its conditions. Else it could hardly tell them
+        # apart.
         self.spread = Centred.GAIN**2 if stage.scaling == GLOBAL and not norm else 1.0
 
     def forward(self, conditions: Tensor, outputs: Tensor) -> Tensor:

@@ -138,7 +138,7 @@ class Trainer:
         groups: dict[str, dict[str, Tensor]] = {}
         for name, value in tensors.items():
             group, key = name.split("/")
-            groups.setdefault(group, {})[key] = value
+            groups.setdefault(group, {})[key] = value.clone()  # aligned as a fresh one, so that it rounds alike
         self.generator.load_state_dict(groups["generator"])
         self.critic.load_state_dict(groups["critic"])
         self.best = groups["best"]

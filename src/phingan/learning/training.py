@@ -181,7 +181,8 @@ def _check_steps(columns: Arrays, medium: Medium, highest: float) -> None:
         )
     if (softest := secondary[secondary > 0].min(initial=math.inf)) < 0.99 * medium.threshold:
         raise InputError(
-            f"the steps have a δ-ray of {show(softest, ENERGY)}, below the threshold of {show(medium.threshold, ENERGY)}"
+            f"the steps have a δ-ray of {show(softest, ENERGY)}, below the"
+            f" threshold of {show(medium.threshold, ENERGY)}"
         )
 
 
@@ -192,7 +193,7 @@ class Checkpoint:
         self.path, self.run_key, self.seconds = output.with_name(output.name + ".checkpoint"), run_key, 0.0
 
     def save(self, trainers: dict[str, Trainer]) -> None:
-        tensors, metadata = {}, {"run": self.run_key, "seconds": str(self.seconds)}
+        tensors, metadata = dict[str, torch.Tensor](), {"run": self.run_key, "seconds": str(self.seconds)}
         for name, trainer in trainers.items():
             state, metadata[name] = trainer.state()
             tensors |= {f"{name}|{key}": value for key, value in state.items()}

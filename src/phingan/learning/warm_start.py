@@ -37,7 +37,7 @@ class GaussNewton:
             for parameter, part in zip(
                 self.parameters, step.split([one.numel() for one in self.parameters]), strict=True
             ):
-                parameter -= part.view_as(parameter)
+                parameter.sub_(part.view_as(parameter))
 
     def _refresh_curvature(self, memory: float) -> None:
         conditions, normals, targets, weights = self.physics.quantile_batch()

@@ -58,7 +58,7 @@ def _llvm(name: str) -> Callable[..., Any]:
 
 
 def where(condition: Real, yes: Real, no: Real) -> Real:
-    return np.where(condition, yes, no)[()]
+    return np.asarray(np.where(condition, yes, no))[()]
 
 
 _on_scalars(where, lambda condition, yes, no: yes if condition else no)
@@ -162,12 +162,9 @@ _on_scalars(neighbours, lambda table, index: (float(table[np.uint32(index)]), fl
 def _gather(context: Any, builder: Any, call: Any, values: Any) -> Any:
     # One 64-bit load fetches both values. Plain loads beat the gather instruction on most CPUs.
     data = context.make_array(call.args[0])(context, builder, values[0]).data
-    indices = cgutils.alloca_once_value(builder, values[1])
-    first = builder.bitcast(indices, INDEX.as_pointer())
     pairs = ir.Constant(context.get_value_type(WORDS), ir.Undefined)
     for lane in range(LANES):
-        # An atomic load makes LLVM read the index from memory, which is cheaper than extracting it from a register.
-        index = builder.load_atomic(builder.gep(first, [INDEX(lane)]), "monotonic", 4)
+        index = builder.extract_element(values[1], INDEX(lane))
         address = builder.gep(data, [builder.zext(index, ir.IntType(64))])
         pair = builder.load(builder.bitcast(address, ir.IntType(64).as_pointer()), align=4)
         pairs = builder.insert_element(pairs, pair, INDEX(lane))
@@ -184,8 +181,7 @@ _on_scalars(lane_bits, lambda mask: int(mask))
 
 @_on_lanes(lane_bits, 1, lambda _: types.int64)
 def _bits(context: Any, builder: Any, call: Any, values: Any) -> Any:
-    bits = builder.bitcast(values[0], ir.IntType(LANES))
-    return builder.zext(bits, ir.IntType(64)) if LANES < 64 else bits
+    return builder.zext(builder.bitcast(values[0], ir.IntType(LANES)), ir.IntType(64))
 
 
 def first_lane(bits: int) -> int:

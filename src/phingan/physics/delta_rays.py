@@ -11,7 +11,7 @@ from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.primitives import lane_bits, maximum, where
 from phingan.numerics.streams import next_words, next_words_where, uniform, unit
 from phingan.physics.constants import ELECTRON_MASS, FINE_STRUCTURE, KEV, PROTON_MASS
-from phingan.physics.kinematics import beta_squared, max_energy_transfer
+from phingan.physics.kinematics import collision_invariant, max_energy_transfer
 
 RADIATIVE_ENERGY = 250.0
 RADIATIVE_TRANSFER = 100 * KEV
@@ -34,8 +34,12 @@ class Spectrum(NamedTuple):
 @inlined
 def bethe_spectrum(energy: Real, mass: Real, threshold: Real, spin_weight: Real) -> Spectrum:
     """`spin_weight` is ½ where the spin term applies, else 0."""
-    high, total = max_energy_transfer(energy, mass), energy + mass
-    return Spectrum(energy, threshold, high, beta_squared(energy, mass) / high, spin_weight / (total * total))
+    total = energy + mass
+    per_total_squared = 1 / (total * total)
+    beta2_per_high = collision_invariant(energy, mass) * per_total_squared * (0.5 / ELECTRON_MASS)
+    return Spectrum(
+        energy, threshold, max_energy_transfer(energy, mass), beta2_per_high, spin_weight * per_total_squared
+    )
 
 
 @inlined
@@ -59,11 +63,13 @@ def rutherford_quantile(low: Real, high: Real, above: Real) -> Real:
 
 
 @inlined
-def draw_transfer(stream: Record, spectrum: Spectrum) -> Real:
-    """One δ-ray's energy, exactly: 1/ε² by inversion, the shape by rejection. Lanes with an empty spectrum pass."""
-    first, second = next_words(stream)
-    transfer = rutherford_quantile(spectrum.low, spectrum.high, unit(first))
-    rejected = (unit(second) > spectrum_shape(spectrum, transfer)) & (spectrum.low < spectrum.high)
+def draw_transfer(stream: Record, spectrum: Spectrum, word: Real, level: Real) -> Real:
+    """One δ-ray's energy, exactly: 1/ε² by inversion, the shape by rejection.
+
+    The first trial uses the random `word` and the uniform `level`. Lanes with an empty spectrum need a level of NaN.
+    """
+    transfer = rutherford_quantile(spectrum.low, spectrum.high, unit(word))
+    rejected = level > spectrum_shape(spectrum, transfer)
     while lane_bits(rejected):
         first, second = next_words_where(stream, rejected)
         transfer = where(rejected, rutherford_quantile(spectrum.low, spectrum.high, unit(first)), transfer)
@@ -88,11 +94,12 @@ def has_radiative_correction(medium: Record, spectrum: Spectrum) -> bool:
 @inlined
 def draw_exact_transfer(stream: Record, medium: Record, spectrum: Spectrum) -> float:
     """`draw_transfer` for one track, with the radiative correction of fast muons."""
-    if not has_radiative_correction(medium, spectrum):
-        return draw_transfer(stream, spectrum)
-    ceiling = 1 + FINE_STRUCTURE / (2 * math.pi) * math.log(2 * (spectrum.energy / medium.mass + 1)) ** 2
     while True:
-        transfer = draw_transfer(stream, spectrum)
+        first, second = next_words(stream)
+        transfer = draw_transfer(stream, spectrum, first, unit(second))
+        if not has_radiative_correction(medium, spectrum):
+            return transfer
+        ceiling = 1 + FINE_STRUCTURE / (2 * math.pi) * math.log(2 * (spectrum.energy / medium.mass + 1)) ** 2
         excess = radiative_excess(spectrum.energy, medium.mass, transfer) if transfer > RADIATIVE_TRANSFER else 0.0
         if uniform(stream) * ceiling <= 1 + excess:
             return transfer
@@ -118,7 +125,10 @@ FORM_FACTOR_ONSET = 1e-6
 
 @inlined
 def form_factor(medium: Record, spectrum: Spectrum, transfer: Real) -> Real:
-    """The share of δ-rays of this energy that survive a hadron's dipole form factor. Geant4 does not redraw the rest."""
+    """The share of δ-rays of this energy that survive a hadron's dipole form factor.
+
+    Geant4 does not redraw the rest.
+    """
     x = medium.form_factor_scale * transfer
     recoil = ELECTRON_MASS * transfer / (2 * medium.mass**2)
     spin_share = spectrum.quadratic * transfer * transfer / spectrum_shape(spectrum, transfer)

@@ -125,7 +125,10 @@ def atom_at(medium: Record, energy: float, upper: float) -> Atom:
 
 
 class Collisions(NamedTuple):
-    """The mean numbers of collisions in a thin step, and their energies. The sum of them all is multiplied by `scale`."""
+    """The mean numbers of collisions in a thin step, and their energies.
+
+    The sum of them all is multiplied by `scale`.
+    """
 
     scale: Real
     first_count: Real

@@ -30,10 +30,15 @@ def flight_time(length: Real, before: Real, after: Real, mass: Real) -> Real:
 
 
 @inlined
+def collision_invariant(energy: Real, mass: Real) -> Real:
+    """Mandelstam's s of the primary and an electron at rest."""
+    return (mass + ELECTRON_MASS) * (mass + ELECTRON_MASS) + 2 * ELECTRON_MASS * energy
+
+
+@inlined
 def max_energy_transfer(energy: Real, mass: Real) -> Real:
     """Most kinetic energy that a free electron can take in one collision."""
-    both = mass + ELECTRON_MASS
-    return 2 * ELECTRON_MASS * momentum_squared(energy, mass) / (both * both + 2 * ELECTRON_MASS * energy)
+    return 2 * ELECTRON_MASS * momentum_squared(energy, mass) / collision_invariant(energy, mass)
 
 
 def energy_for_transfer(transfer: float, mass: float) -> float:
@@ -43,23 +48,20 @@ def energy_for_transfer(transfer: float, mass: float) -> float:
 
 
 @inlined
-def transverse_momentum_squared(transfer: Real, max_transfer: Real) -> Real:
-    """Of the electron across the primary's direction, from the conservation of energy and momentum."""
-    return 2 * ELECTRON_MASS * transfer * maximum(1 - transfer / max_transfer, 0.0)
+def _transverse_share(momentum2: Real, transfer: Real, max_transfer: Real) -> Real:
+    """Energy and momentum give the electron p⊥² = 2mₑε(1 − ε/T_max) across the primary's direction."""
+    return sqrt(2 * ELECTRON_MASS * transfer * maximum(max_transfer - transfer, 0.0) / (max_transfer * momentum2))
 
 
 @inlined
 def deflection_sine(energy: Real, mass: Real, transfer: Real, max_transfer: Real) -> Real:
     """sin θ of a primary that had this energy, and recoils from a δ-ray."""
-    return sqrt(transverse_momentum_squared(transfer, max_transfer) / momentum_squared(energy - transfer, mass))
+    return _transverse_share(momentum_squared(energy - transfer, mass), transfer, max_transfer)
 
 
-@inlined
 def electron_sine(transfer: Real, max_transfer: Real) -> Real:
     """The sine of the angle between a δ-ray and the primary that made it."""
-    return sqrt(
-        minimum(transverse_momentum_squared(transfer, max_transfer) / momentum_squared(transfer, ELECTRON_MASS), 1.0)
-    )
+    return minimum(_transverse_share(momentum_squared(transfer, ELECTRON_MASS), transfer, max_transfer), 1.0)
 
 
 @inlined
@@ -69,5 +71,5 @@ def turned(dx: Real, dy: Real, dz: Real, across: Real, up: Real, along: Real) ->
     The first two axes are x and y, carried along by the shortest rotation from the nearer of +z and −z to d.
     """
     inward = across * dx + up * dy
-    shift = along - inward / (1 + absolute(dz))
+    shift = along - inward * (1 / (1 + absolute(dz)))
     return across + dx * shift, up + dy * shift, along * dz - inward * copysign(1.0, dz)

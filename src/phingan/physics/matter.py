@@ -85,7 +85,9 @@ class Matter:
 
 
 def _electron_stopping(energy: np.ndarray, z: np.ndarray) -> np.ndarray:
-    """MeV mm² per atom: Berger and Seltzer's collision loss, as 1/√E below 10 keV, and a tenth of the radiative loss."""
+    """MeV mm² per atom: Berger and Seltzer's collision loss, as 1/√E below 10 keV, and a tenth of the
+    radiative loss.
+    """
     floor = 10 * KEV
     tau = np.maximum(energy, floor) / ELECTRON_MASS
     gamma2 = (1 + tau) ** 2

@@ -101,7 +101,7 @@ def build_medium(
         "unrestricted": fit_spline(energies, data.restricted(math.inf), len(NODES)),
         "ion_variance": data.ion_variance,
     } | scattering_constants(particle, matter)
-    record = np.rec.array([tuple(fields[name] for name in MEDIUM.names or ())], dtype=MEDIUM)[0]
+    record = np.array([tuple(fields[name] for name in MEDIUM.names or ())], MEDIUM).view(np.recarray)[0]
     return Medium(particle, material, matter, fluctuation, record)
 
 

@@ -12,7 +12,9 @@ NUCLEAR_LIMIT = 0.10
 DECAY_LIMIT = 0.05
 RADIATIVE_LIMIT = 0.05
 RADIATIVE_FACTOR = 3.5
-"""Bremsstrahlung and pairs take about this × (mₑ/M)² of the energy per radiation length, as for 100 GeV muons in iron."""
+"""Bremsstrahlung and pairs take about this × (mₑ/M)² of the energy per radiation length, as for 100 GeV muons
+in iron.
+"""
 
 
 def omissions(passages: Sequence[Passage]) -> list[str]:

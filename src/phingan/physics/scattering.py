@@ -22,7 +22,7 @@ THOMAS_FERMI = (FINE_STRUCTURE * ELECTRON_MASS / 0.88534) ** 2 / 2
 """A p² for hydrogen, in MeV²."""
 WIDEST_SOFT = 0.05
 """The Gaussian takes no collision beyond this μ."""
-HARD_PER_REACH = 0.7
+HARD_PER_REACH = 0.35
 HARD_PER_RANGE = 0.7
 
 

@@ -68,7 +68,10 @@ def step_limit(range_: Real) -> Real:
 
 @inlined
 def mean_loss(medium: Record, piece: int, energy: float, range_: float, length: float) -> float:
-    """L dE/dx, or from the range where that is a large share of the energy. It is all the energy if the particle stops."""
+    """L dE/dx, or from the range where that is a large share of the energy.
+
+    It is all the energy if the particle stops.
+    """
     if length >= range_ or energy <= LOWEST_ENERGY:
         return energy
     loss = length * piece_value(medium.stopping, piece, energy)

@@ -8,7 +8,8 @@ import contextlib
 import json
 import os
 import time
-from collections.abc import Iterator
+import uuid
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -72,7 +73,7 @@ class Writer:
     @classmethod
     def create(cls, path: Path, header: Header) -> "Writer":
         # An old file is replaced only by a complete header, and its readers keep what they have open.
-        draft = path.with_name(f".phingan-{os.getpid()}-{time.monotonic_ns()}")
+        draft = _draft_beside(path)
         try:
             with draft.open("wb") as room:
                 _reserve(room.fileno(), HEADROOM + _header_bytes(header.case), path)
@@ -179,7 +180,8 @@ def _write_header(file: h5py.File, header: Header) -> None:
         case=json.dumps(case.to_json()),
         seed=case.seed,
         effective_cuts=header.effective_cuts,
-        events=[header.events.start, header.events.stop],
+        shard=header.shard,
+        first_event=header.events.start,
         weights=json.dumps(header.weight_files),
         partial=True,
     )
@@ -196,21 +198,25 @@ def _write_header(file: h5py.File, header: Header) -> None:
                 column[start : start + BLOCK_ROWS] = case.beam.rows[start : start + BLOCK_ROWS][name]
 
 
-def save(result: Result, path: PathLike, *, overwrite: bool = False) -> None:
-    target = check_writable(path, overwrite)
-    draft = target.with_name(f".phingan-{os.getpid()}-{id(result)}")  # the result may be reading from the target
+def write_whole(target: Path, header: Header, parts: Sequence[Mapping[str, Table]], sums: Arrays) -> None:
+    """Write the tables of the parts one after another. They may be reading from the target, which is replaced last."""
+    draft = _draft_beside(target)
     try:
-        with Writer.create(draft, result.header) as writer:
-            for name, table in result.tables.items():
-                for block in table.blocks() if len(table) else ():
-                    writer.append({name: block}, len(result.header.events))
-            if result.is_partial:
-                writer.checkpoint(result.sums)
+        with Writer.create(draft, header) as writer:
+            for name, table in (item for tables in parts for item in tables.items() if len(item[1])):
+                for block in table.blocks():
+                    writer.append({name: block}, len(header.events))
+            if writer.counts["primaries"] < len(header.events):
+                writer.checkpoint(sums)
             else:
-                writer.finish(result.case, result.sums)
+                writer.finish(header.case, sums)
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _draft_beside(path: Path) -> Path:
+    return path.with_name(f".phingan-{uuid.uuid4().hex}")
 
 
 @contextlib.contextmanager
@@ -267,7 +273,7 @@ def load(path: PathLike) -> Result:
         particles = _read_particles(Path(path), file["beam"], case["beam"]["skipped"]) if "beam" in file else None
         header = Header(
             Case.from_json(case, particles),
-            range(*attributes["events"]),
+            (int(attributes["shard"][0]), int(attributes["shard"][1])),
             attributes["effective_cuts"],
             json.loads(attributes["weights"]),
             attributes["phingan_version"],

@@ -32,11 +32,26 @@ class Header:
     """What is known of a run before it starts."""
 
     case: Case
-    events: range
-    """The primaries that this run covers: all of the case's, or one shard."""
+    shard: tuple[int, int]
+    """Part k of N, from 1. A whole run is 1 of 1."""
     effective_cuts: np.ndarray
     weight_files: list[dict[str, str]]
     version: str
+
+    @property
+    def events(self) -> range:
+        """The primaries that this run covers."""
+        number, count = self.shard
+        return range(self.case.n * (number - 1) // count, self.case.n * number // count)
+
+    def differences(self, other: "Header") -> list[str]:
+        """What keeps the two from being parts of one run. Weights count by their content, not their path."""
+        mine, theirs = (
+            one.case.arguments()
+            | {"weights": [file["sha256"] for file in one.weight_files], "phingan version": one.version}
+            for one in (self, other)
+        )
+        return [key for key in mine if mine[key] != theirs[key]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -148,9 +163,9 @@ class Result:
         return self._scored(self.tables, table).to_pandas()
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        from phingan.results.file import save  # it imports this module
+        from phingan.results.file import check_writable, write_whole  # it imports this module
 
-        save(self, path, overwrite=overwrite)
+        write_whole(check_writable(path, overwrite), self.header, [self.tables], self.sums)
 
     def summary(self) -> str:
         lines = list(self._summary_lines())
@@ -168,7 +183,9 @@ class Result:
         return f"<table>{''.join(rows)}</table>"
 
     def _summary_lines(self) -> Iterator[tuple[str, str]]:
-        return summary_lines(self.case, self.effective_cuts, len(self.header.events), self.tables)
+        yield from summary_lines(self.case, self.effective_cuts, len(self.header.events), self.tables)
+        if self.header.shard[1] > 1:
+            yield "shard", "{} of {}; phingan merge joins them".format(*self.header.shard)
 
     def _scored(self, found: Mapping[str, Any], name: str) -> Any:
         if name in found:

@@ -17,7 +17,7 @@ from phingan.physics.fluctuation import SMALLEST_MEAN
 from phingan.physics.kinematics import max_energy_transfer
 from phingan.samplers import scaling
 from phingan.samplers.interface import FROM_KINEMATICS, Step
-from phingan.samplers.network import MAX_WIDTH, flatten, forward
+from phingan.samplers.network import MAX_WIDTH, Dense, flatten, forward
 from phingan.samplers.scaling import GLOBAL, PAPER, PHYSICS, SCALINGS, Local, scaled_condition
 from phingan.samplers.weights import Weights
 
@@ -48,7 +48,7 @@ class Generators(NamedTuple):
         )
 
     def delta_ray(self, stream: Record, medium: Record, slot: int, spectrum: Spectrum) -> tuple[float, float]:
-        return generate_delta_ray(self, self.secondary[slot], stream, spectrum)
+        return generate_delta_ray(self, self.secondary[slot], stream, spectrum, next_words(stream)[0])
 
     def lane_key(self, stream: Record, medium: Record, slot: int, energy: float) -> tuple[int, float]:
         return 0, np.inf
@@ -67,8 +67,10 @@ class Generators(NamedTuple):
         upper = minimum(max_energy_transfer(step.energy, medium.mass), medium.threshold)
         return generate_loss(self, slot, stream, wanted, step, scaling.thick_local(step.mean, variance, upper))
 
-    def lane_delta_ray(self, stream: Record, medium: Record, slot: int, spectrum: Spectrum) -> tuple[Real, Real]:
-        return generate_delta_ray(self, self.secondary[slot], stream, spectrum)
+    def lane_delta_ray(
+        self, stream: Record, medium: Record, slot: int, spectrum: Spectrum, word: Real, level: Real
+    ) -> tuple[Real, Real]:
+        return generate_delta_ray(self, self.secondary[slot], stream, spectrum, word)
 
 
 @inlined
@@ -101,11 +103,13 @@ def generate_loss(sampler: Generators, slot: int, stream: Record, wanted: Real, 
 
 
 @inlined
-def generate_delta_ray(sampler: Generators, stage: Record, stream: Record, spectrum: Spectrum) -> tuple[Real, Real]:
+def generate_delta_ray(
+    sampler: Generators, stage: Record, stream: Record, spectrum: Spectrum, word: Real
+) -> tuple[Real, Real]:
     values, latents = stack_buffer(spectrum.high, MAX_WIDTH), stack_buffer(spectrum.high, MAX_WIDTH)
     values[0] = scaled_condition(log(spectrum.energy), stage.conditions[0])
     if stage.scaling == PHYSICS:
-        latents[0] = exponential(next_words(stream)[0]) * scaling.TAIL_SCALE
+        latents[0] = exponential(word) * scaling.TAIL_SCALE
     else:
         _fill_normal(latents, stage.latents, stream, spectrum.low < spectrum.high)
     scaled, angle = _run(sampler, stage, values, latents)
@@ -124,7 +128,7 @@ def generate_delta_ray(sampler: Generators, stage: Record, stream: Record, spect
 
 def build_generators(chosen: Sequence[Weights | None]) -> Generators:
     """For one Weights in each medium, or None in a vacuum."""
-    stages, layers = np.zeros((2, len(chosen)), STAGE), []
+    stages, layers = np.zeros((2, len(chosen)), STAGE), list[Dense]()
     for slot, weights in enumerate(chosen):
         for kind, network in enumerate((weights.continuous, weights.secondary) if weights else ()):
             stage = stages[kind, slot]

@@ -35,7 +35,10 @@ class Sampler(Protocol):
 
 
 class LaneSampler(Sampler, Protocol):
-    """All lanes are in one medium. No lane may use more of its stream because of another, and an idle one has mean 0."""
+    """All lanes are in one medium.
+
+    No lane may use more of its stream because of another, and an idle one has mean 0.
+    """
 
     def lane_key(self, stream: Record, medium: Record, slot: int, energy: float) -> tuple[int, float]:
         """For one track: a key that its lane keeps near this energy, and the mean loss that `lane_loss` reaches."""
@@ -48,8 +51,10 @@ class LaneSampler(Sampler, Protocol):
     ) -> Real:
         """In the wanted lanes, whose regime is the thick Gaussian."""
 
-    def lane_delta_ray(self, stream: Record, medium: Record, slot: int, spectrum: Spectrum) -> tuple[Real, Real]:
-        """`delta_ray`, with no radiative correction. Some spectra may be empty."""
+    def lane_delta_ray(
+        self, stream: Record, medium: Record, slot: int, spectrum: Spectrum, word: Real, level: Real
+    ) -> tuple[Real, Real]:
+        """With no radiative correction. `level` is a free uniform number, or NaN in a lane that makes no δ-ray."""
 
 
 def _compile_method(name: str) -> None:

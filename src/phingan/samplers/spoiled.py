@@ -39,8 +39,10 @@ class SpoiledLanes(Spoiled):
     ) -> Real:
         return _spoil(self, self.inner.lane_thick_loss(stream, medium, slot, step, wanted, variance), step.mean)
 
-    def lane_delta_ray(self, stream: Record, medium: Record, slot: int, spectrum: Spectrum) -> tuple[Real, Real]:
-        return self.inner.lane_delta_ray(stream, medium, slot, spectrum)
+    def lane_delta_ray(
+        self, stream: Record, medium: Record, slot: int, spectrum: Spectrum, word: Real, level: Real
+    ) -> tuple[Real, Real]:
+        return self.inner.lane_delta_ray(stream, medium, slot, spectrum, word, level)
 
 
 def spoiled(sampler: Sampler, loss_factor: float, width_factor: float) -> Sampler:

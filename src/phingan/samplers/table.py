@@ -61,8 +61,10 @@ class Table(NamedTuple):
     ) -> Real:
         return cut_gaussian(stream, wanted, step.mean, variance)
 
-    def lane_delta_ray(self, stream: Record, medium: Record, slot: int, spectrum: Spectrum) -> tuple[Real, Real]:
-        return draw_transfer(stream, spectrum), FROM_KINEMATICS
+    def lane_delta_ray(
+        self, stream: Record, medium: Record, slot: int, spectrum: Spectrum, word: Real, level: Real
+    ) -> tuple[Real, Real]:
+        return draw_transfer(stream, spectrum, word, level), FROM_KINEMATICS
 
 
 def build_table(media: Sequence[Medium], highest_energy: float) -> Table:

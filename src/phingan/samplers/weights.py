@@ -1,4 +1,6 @@
-"""Weights files: two trained generators, what they cover and how they were made. docs/result-format.md has the layout."""
+"""Weights files: two trained generators, what they cover and how they were made. docs/result-format.md has
+the layout.
+"""
 
 import functools
 import hashlib
@@ -84,10 +86,8 @@ class Weights:
 
 
 def weights_bytes(weights: Weights) -> bytes:
-    tensors, described = (
-        {},
-        {"sampler": weights.sampler, "coverage": asdict(weights.coverage), "training": weights.training},
-    )
+    tensors: dict[str, np.ndarray] = {}
+    described = {"sampler": weights.sampler, "coverage": asdict(weights.coverage), "training": weights.training}
     for stage in STAGES:
         network = getattr(weights, stage)
         flags = [{"rectified": layer.rectified, "latents": layer.latents} for layer in network.layers]
@@ -151,7 +151,7 @@ def _read_network(stage: str, described: dict[str, Any], tensors: dict[str, np.n
             raise ValueError
         layers.append(layer)
         width = outputs
-    network = Network(**described | {"layers": layers})
+    network = Network(described["scaling"], described["conditions"], described["spans"], layers)
     spans = np.array(network.conditions + network.spans, float)
     sized = (
         1 <= len(network.conditions) <= 3 and 1 <= width == len(network.spans) <= 2 and 0 < network.latents < MAX_WIDTH

@@ -56,9 +56,10 @@ def needs_steps(case: Case) -> bool:
     return case.steps or case.scoring.let or case.scoring.delta_rays or case.scoring.grid is not None
 
 
-def run_chunk(job: Job, events: range) -> Chunk:
+def run_chunk(job: Job, events: range, given: tuple[np.ndarray, np.ndarray] | None = None) -> Chunk:
+    """`given` is what `start_primaries` gives for the events, where the job does not have their beam."""
     case = job.case
-    starts, codes = start_primaries(case.beam, case.seed, events)
+    starts, codes = given or start_primaries(case.beam, case.seed, events)
     chunk = Chunk(events, sums=empty_sums(case))
     parts: dict[str, list[Arrays]] = {}
     for species in job.species:

@@ -1,7 +1,5 @@
 """A medium's splines as float32 tables that lanes can read at any energy: 64 points in each octave, joined by lines."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from phingan.numerics.jit import Real, inlined
@@ -27,20 +25,17 @@ CURVES = np.dtype(
 )
 
 
-def _unbiased(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> np.ndarray:
+def _unbiased(spline: np.ndarray, x: np.ndarray) -> np.ndarray:
     """Values whose chords are right on average. A chord's mean error is two thirds of that in its middle."""
-    y = function(x)
-    sag = np.pad((y[1:] + y[:-1]) / 2 - function((x[1:] + x[:-1]) / 2), 1, mode="edge")
+    y = spline_values(spline, x)
+    sag = np.pad((y[1:] + y[:-1]) / 2 - spline_values(spline, (x[1:] + x[:-1]) / 2), 1, mode="edge")
     return np.where(y > 0, y - (sag[1:] + sag[:-1]) / 3, 0.0)
 
 
 def build_curves(medium: Medium) -> np.ndarray:
     curves = np.zeros((), CURVES)
     for name in CURVES.names or ():
-        spline = medium.record[name]
-        values = _unbiased(
-            lambda x, spline=spline: spline_values(spline, x), RANGES if name == "inverse_range" else ENERGIES
-        )  # type: ignore[misc]
+        values = _unbiased(medium.record[name], RANGES if name == "inverse_range" else ENERGIES)
         curves[name] = np.minimum(values, np.finfo(np.float32).max)
     return curves
 

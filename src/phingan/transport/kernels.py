@@ -57,7 +57,7 @@ def _in_lanes(
     """
     lanes, streams = all_lanes(lane_block[0]), all_lanes(stream_block[0])
     next_row = rounds = busy = stepped = parked = 0
-    waiting, mode = 2**LANES - 1, NO_LEG
+    waiting, mode, is_recorded = 2**LANES - 1, NO_LEG, len(out.steps) > 0
     while True:
         kind = mode % legs.KINDS
         while waiting:
@@ -81,13 +81,15 @@ def _in_lanes(
                 legs.stand_still(lane)
                 parked |= bit * (track.row != NO_ROW)
         if busy:
+            if is_recorded:
+                lanes.last_x, lanes.last_y = lanes.x, lanes.y
             if kind == SHORT_LEG:
-                stepped, waiting = short_step(world, sampler, mode // legs.KINDS, lanes, streams)
+                stepped, waiting = short_step(world, sampler, mode // legs.KINDS, lanes, streams, is_recorded)
             else:
-                stepped, waiting = long_step(world, sampler, mode // legs.KINDS, lanes, streams)
+                stepped, waiting = long_step(world, sampler, mode // legs.KINDS, lanes, streams, is_recorded)
             waiting = (waiting | ~stepped) & busy
             rounds += 1
-            if len(out.steps):
+            if is_recorded:
                 _record_round(out, tracks, lanes, stepped, rounds)
         elif parked:
             mode, waiting = _next_mode(tracks, parked)

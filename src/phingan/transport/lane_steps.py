@@ -9,7 +9,7 @@ import math
 from phingan.numerics.elementary import circle_point
 from phingan.numerics.jit import Real, Record, called, inlined
 from phingan.numerics.primitives import lane_bits, maximum, minimum, sqrt, where
-from phingan.numerics.streams import exponential, next_words, unit
+from phingan.numerics.streams import exponential, next_words, next_words_where, unit
 from phingan.physics import fluctuation, stepping
 from phingan.physics.delta_rays import FORM_FACTOR_ONSET, bethe_spectrum, form_factor
 from phingan.physics.kinematics import deflection_sine, flight_time, max_energy_transfer
@@ -33,10 +33,12 @@ def _parabola(x: Real, c0: Real, c1: Real, c2: Real) -> Real:
 
 
 @inlined
-def short_step(world: World, sampler: LaneSampler, slot: int, lanes: Record, streams: Record) -> tuple[int, int]:
+def short_step(
+    world: World, sampler: LaneSampler, slot: int, lanes: Record, streams: Record, is_recorded: bool
+) -> tuple[int, int]:
     """See `windows`. It is so short that its scattering can join the turn at its end."""
     medium = world.media[slot]
-    (length_word, chance), (loss_word, lanes.azimuth) = next_words(streams), next_words(streams)
+    length_word, loss_word = next_words(streams)
     above = lanes.above - lanes.lost
     energy = lanes.floor + above
     free_path = _parabola(above, lanes.path0, lanes.path1, lanes.path2)
@@ -45,13 +47,13 @@ def short_step(world: World, sampler: LaneSampler, slot: int, lanes: Record, str
     mean = length * _parabola(above, lanes.stopping0, lanes.stopping1, lanes.stopping2)
     z = lanes.z + length * lanes.dz
     stepped = (mean < lanes.largest_mean) & (z > lanes.front) & (z < lanes.back)
-    step = _begin(lanes, stepped, energy, length, mean)
+    step, stepped_bits = _begin(lanes, stepped, energy, length, mean), lane_bits(stepped)
     advance(lanes, step.length)
 
     lanes.continuous = sampler.lane_loss(streams, medium, slot, step, lanes.key, loss_word)
     keeping = free_path * _parabola(above - lanes.continuous, lanes.rate0, lanes.rate1, lanes.rate2)
     across, up = _candidate(
-        sampler, medium, slot, lanes, streams, energy - lanes.continuous, where(stepped, keeping, 0.0), chance
+        world, sampler, slot, lanes, streams, energy - lanes.continuous, where(stepped, keeping, 0.0)
     )
 
     if world.scattering:
@@ -61,14 +63,16 @@ def short_step(world: World, sampler: LaneSampler, slot: int, lanes: Record, str
         soft_across, soft_up = circle_point(soft_azimuth)
         across, up = across + angle * soft_across, up + angle * soft_up
         lanes.to_hard -= step.length * lanes.hard_rate
-    return lane_bits(stepped), _end(lanes, across, up)
+    return stepped_bits, _end(lanes, across, up, is_recorded)
 
 
 @called
-def long_step(world: World, sampler: LaneSampler, slot: int, lanes: Record, streams: Record) -> tuple[int, int]:
+def long_step(
+    world: World, sampler: LaneSampler, slot: int, lanes: Record, streams: Record, is_recorded: bool
+) -> tuple[int, int]:
     """Also one that meets the step limit, takes its loss from the range, or is a thick Gaussian."""
     medium, curves = world.media[slot], world.curves[slot]
-    (length_word, chance), (loss_word, lanes.azimuth) = next_words(streams), next_words(streams)
+    length_word, loss_word = next_words(streams)
     energy = lanes.floor + (lanes.above - lanes.lost)
     is_expired = stepping.majorant_expired(medium, energy, lanes.majorant_energy)
     lanes.majorant_energy = where(is_expired, stepping.majorant_energy(medium, energy), lanes.majorant_energy)
@@ -113,16 +117,16 @@ def long_step(world: World, sampler: LaneSampler, slot: int, lanes: Record, stre
     lanes.continuous = loss
     is_candidate = stepped & (length == to_candidate)
     lanes.majorant_energy = where(is_candidate, math.inf, lanes.majorant_energy)
-    keeping = where(is_candidate, at_energy(curves.delta_rate, energy - loss) / majorant, 0.0)
-    across, up = _candidate(sampler, medium, slot, lanes, streams, energy - loss, keeping, chance)
+    keeping = where(is_candidate, maximum(at_energy(curves.delta_rate, energy - loss), 0.0) / majorant, 0.0)
+    across, up = _candidate(world, sampler, slot, lanes, streams, energy - loss, keeping)
     if world.timed:
         lanes.time += flight_time(step.length, energy, energy - loss, medium.mass)
-    return lane_bits(stepped), _end(lanes, across, up)
+    return lane_bits(stepped), _end(lanes, across, up, is_recorded)
 
 
 @inlined
 def _begin(lanes: Record, stepped: Real, energy: Real, length: Real, mean: Real) -> Step:
-    lanes.last_x, lanes.last_y, lanes.last_z = lanes.x, lanes.y, lanes.z
+    lanes.last_z = lanes.z
     lanes.length = length = where(stepped, length, 0.0)
     lanes.path += length
     return Step(energy, length, where(stepped, mean, 0.0))
@@ -146,37 +150,48 @@ def _fly_scattered(medium: Record, lanes: Record, streams: Record, step: Step, r
 
 @inlined
 def _candidate(
+    world: World,
     sampler: LaneSampler,
-    medium: Record,
     slot: int,
     lanes: Record,
     streams: Record,
     energy: Real,
     keeping: Real,
-    chance: Real,
 ) -> tuple[Real, Real]:
     """Make a δ-ray with the probability `keeping`, and give the two components of the primary's turn."""
+    medium = world.media[slot]
+    size_word, chance = next_words(streams)
+    lanes.azimuth = chance << 16  # the low half, which has no say in the chance
     spectrum = bethe_spectrum(energy, medium.mass, medium.threshold, medium.spin_weight)
-    transfer, theta = sampler.lane_delta_ray(streams, medium, slot, spectrum)
-    if lane_bits(transfer * medium.form_factor_scale > FORM_FACTOR_ONSET):
-        survival = form_factor(medium, spectrum, transfer)
-        keeping = where(survival < 1, minimum(keeping, 1.0) * survival, keeping)
-    is_kept = (unit(chance) < keeping) & (spectrum.low < spectrum.high)
-    lanes.secondary = where(is_kept, transfer, 0.0)
-    lanes.sine = where(
-        is_kept, where(theta >= 0, theta, deflection_sine(energy, medium.mass, transfer, spectrum.high)), 0.0
+    level = unit(chance) / minimum(keeping, 1.0)  # uniform again, once the candidate is kept
+    is_kept = (level < 1) & (spectrum.low < spectrum.high)
+    # Masks are costly to carry across a branch, and what does not wait for the δ-ray fills the time of its divisions.
+    kept, (across, up) = where(is_kept, 1.0, 0.0), circle_point(lanes.azimuth)
+    transfer, theta = sampler.lane_delta_ray(
+        streams, medium, slot, spectrum, size_word, where(is_kept, level, math.nan)
     )
-    across, up = circle_point(lanes.azimuth)
-    return across * lanes.sine, up * lanes.sine
+    transfer *= kept
+    if world.has_hard_delta_rays:
+        is_hard = transfer * medium.form_factor_scale > FORM_FACTOR_ONSET
+        if lane_bits(is_hard):
+            is_lost = unit(next_words_where(streams, is_hard)[0]) > form_factor(medium, spectrum, transfer)
+            transfer = where(is_hard & is_lost, 0.0, transfer)
+    lanes.secondary = transfer
+    sine = where(
+        theta >= 0, where(transfer > 0, theta, 0.0), deflection_sine(energy, medium.mass, transfer, spectrum.high)
+    )
+    lanes.sine = sine
+    return across * sine, up * sine
 
 
 @inlined
-def _end(lanes: Record, across: Real, up: Real) -> int:
+def _end(lanes: Record, across: Real, up: Real, is_recorded: bool) -> int:
     # Kahan's sum: `lost` − `lost_rounding` is the sum of the losses to nearly float64 precision.
     corrected = lanes.continuous + lanes.secondary - lanes.lost_rounding
     total = lanes.lost + corrected
     lanes.lost, lanes.lost_rounding = total, (total - lanes.lost) - corrected
-    lanes.last_dx, lanes.last_dy, lanes.last_dz = lanes.dx, lanes.dy, lanes.dz
+    if is_recorded:
+        lanes.last_dx, lanes.last_dy, lanes.last_dz = lanes.dx, lanes.dy, lanes.dz
     turn(lanes, across, up, 1.0)
     return lane_bits(
         (total > lanes.most_lost) | (lanes.to_hard < 0) | (lanes.z < lanes.bin_front) | (lanes.z > lanes.bin_back)

@@ -28,7 +28,10 @@ TRACK = np.dtype(
     ).descr
     + STREAM.descr
 )
-"""A primary on its way, in float64, with its random stream. While its lane is stepping, this is where that leg began."""
+"""A primary on its way, in float64, with its random stream.
+
+While its lane is stepping, this is where that leg began.
+"""
 
 STEP = np.dtype(
     [
@@ -54,7 +57,8 @@ WINDOW = np.dtype(
 
 _REAL_COLUMNS = (
     "x y z path time lost lost_rounding dx dy dz to_hard",  # the leg so far, and the state of the track
-    "floor above stopping0 stopping1 stopping2 path0 path1 path2 rate0 rate1 rate2 soft_strength hard_rate",  # short legs
+    "floor above stopping0 stopping1 stopping2 path0 path1 path2 rate0 rate1 rate2",  # short legs
+    "soft_strength hard_rate",  # and their scattering
     "majorant_energy behind",  # long legs; `behind` is the matter before the leg, as a length of this medium
     "largest_mean front back",  # a lane steps only within these
     "most_lost bin_front bin_back",  # past these it needs service
@@ -81,6 +85,8 @@ class World(NamedTuple):
     seed: int
     scattering: bool
     timed: bool
+    has_hard_delta_rays: bool
+    """Whether any can reach the onset of the form factor."""
 
 
 class Output(NamedTuple):

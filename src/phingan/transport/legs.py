@@ -29,7 +29,10 @@ KINDS = 3
 
 @inlined
 def wanted_mode(world: World, track: Record) -> int:
-    """The medium × KINDS + the kind of leg that suits the track's next steps, or NO_LEG. All busy lanes share one mode."""
+    """The medium × KINDS + the kind of leg that suits the track's next steps, or NO_LEG.
+
+    All busy lanes share one mode.
+    """
     layer = world.layers[track.layer]
     window, ahead = world.windows[layer.medium, window_cell(track.energy)], distance_to_border(track, layer)
     if window.kind == NO_LEG or ahead <= SHORTEST_LEG * window.mean_step:

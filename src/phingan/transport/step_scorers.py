@@ -128,7 +128,9 @@ def score_grid(
 
 @inlined
 def _cell_ahead(axis: np.ndarray, start: float, end: float, done: float) -> tuple[int, float]:
-    """The cell that a step is in just after this fraction of it, or −1, and the fraction at which it leaves that cell."""
+    """The cell that a step is in just after this fraction of it, or −1, and the fraction at which it leaves
+    that cell.
+    """
     bins, per_length = axis[0], axis[0] / (axis[2] - axis[1])
     origin, run = (start - axis[1]) * per_length, (end - start) * per_length
     ahead = done + 1e-9
@@ -144,8 +146,8 @@ def delta_ray_rows(steps: np.ndarray, mass: float) -> dict[str, np.ndarray]:
     energy = made["loss_secondary"]
     sine = electron_sine(energy, max_energy_transfer(made["energy"] - made["loss_continuous"], mass))
     across, up = circle_point(made["azimuth"].astype(np.int64))
-    primary = [made[name].astype(float) for name in ("dx", "dy", "dz")]
-    direction = np.array(turned(*primary, -sine * across, -sine * up, np.sqrt(1 - sine**2)))
+    dx, dy, dz = (made[name].astype(float) for name in ("dx", "dy", "dz"))
+    direction = np.array(turned(dx, dy, dz, -sine * across, -sine * up, np.sqrt(1 - sine**2)))
     direction /= np.linalg.norm(direction, axis=0)
     place = {"event": made["event"], "x": made["end_x"], "y": made["end_y"], "z": made["end_z"]}
     return place | dict(zip(("dx", "dy", "dz"), direction, strict=True)) | {"energy": energy}

@@ -44,7 +44,10 @@ def machine() -> str:
     described = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
     names = [line.partition(":")[2].strip() for line in described.splitlines() if line.startswith("model name")]
     vectors = "AVX-512" if " avx512f" in described else "AVX2" if " avx2" in described else platform.machine()
-    return f"{names[0] if names else platform.processor()}, {vectors}, {available_cores()} cores, Python {platform.python_version()}"
+    return (
+        f"{names[0] if names else platform.processor()}, {vectors},"
+        f" {available_cores()} cores, Python {platform.python_version()}"
+    )
 
 
 def seconds_for(case: Case, threads: int = 1) -> tuple[float, float]:

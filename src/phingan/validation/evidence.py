@@ -92,7 +92,13 @@ class Evidence:
         return run_quietly(dataclasses.replace(plan, job=plan.job._replace(species=species)), threads=self.threads)
 
     def gather(self, pool: Executor, progress: Progress) -> None:
-        parts = (self._ends, self._steps, self._phase_space, self._maps, self._timing)
+        parts: tuple[Callable[[Executor, Progress], None], ...] = (
+            self._ends,
+            self._steps,
+            self._phase_space,
+            self._maps,
+            self._timing,
+        )
         for number, part in enumerate(parts):
             progress("parts of the validation", number, len(parts))
             part(pool, progress)

@@ -32,8 +32,9 @@ REGIMES = (
     "thin: few collisions",
     "thin: Gaussian soft ionisation",
     "thin: Gaussian excitation too",
+    "thick: Gaussian",
+    "thick: Gamma",
 )
-REGIMES += ("thick: Gaussian", "thick: Gamma")
 FEWEST_STEPS_IN_BIN = 30
 REGIME_DRAWS = 300_000
 SMALL = (4.0, 3.1)

@@ -14,7 +14,8 @@ from phingan.validation import figures, pulls
 from phingan.validation.evidence import Evidence, ks_noise
 
 STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; max-width: 76rem; margin: 2rem auto; padding: 0 1rem; color: #222; background: #fff }
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 76rem; margin: 2rem auto; padding: 0 1rem }
+body { color: #222; background: #fff }
 img { max-width: 100% } p { max-width: 50rem } h2 { margin-top: 2.2rem } .scroll { overflow-x: auto }
 table { border-collapse: collapse } th, td { padding: .25rem .8rem; border-bottom: 1px solid #ddd; text-align: right }
 th:first-child, td:first-child { text-align: left } td { font-variant-numeric: tabular-nums; white-space: nowrap }
@@ -58,11 +59,15 @@ def _sections(evidence: Evidence, trained: list[Weights]) -> Iterator[tuple[str,
         [figures.ends(evidence)],
     )
     if len(evidence.points):
-        text = f"The regimes in {place}, and the analytic density over draws of the mc sampler in each one that fluctuates."
+        text = (
+            f"The regimes in {place}, and the analytic density over draws"
+            " of the mc sampler in each one that fluctuates."
+        )
         yield "Analytic straggling functions", text, [figures.regimes(evidence)]
         text = (
-            f"The KS distance of {sizes.ks_draws:,} draws to the analytic CDF at {len(evidence.points):,} points. A perfect sampler has a"
-            f" median of {ks_noise(sizes.ks_draws):.4f}. Grey shows where Geant4's steps are. The map has no verdict: most of it is rarely visited."
+            f"The KS distance of {sizes.ks_draws:,} draws to the analytic CDF at {len(evidence.points):,} points. A "
+            f"perfect sampler has a median of {ks_noise(sizes.ks_draws):.4f}. Grey shows where Geant4's steps are. "
+            "The map has no verdict: most of it is rarely visited."
         )
         yield (
             "The continuous loss over energy and step length",
@@ -70,27 +75,34 @@ def _sections(evidence: Evidence, trained: list[Weights]) -> Iterator[tuple[str,
             [figures.ks_maps(evidence), figures.ks_examples(evidence)],
         )
     text = (
-        f"All steps of {evidence.step_primaries:,} primaries a side, without scattering. The differences are shown where Geant4 has"
-        f" more than {figures.FEWEST_STEPS_IN_BIN} steps in a bin."
+        f"All steps of {evidence.step_primaries:,} primaries a side, without scattering. The differences are shown "
+        f"where Geant4 has more than {figures.FEWEST_STEPS_IN_BIN} steps in a bin."
     )
     yield "Step distributions", text, [figures.step_distributions(evidence), figures.pairwise_differences(evidence)]
     text = (
-        f"Between batches of {sizes.batch:,} steps in {place}. The losses are drawn at the conditions of a first Geant4 sample, and compared"
-        " with a second. Each p-value is a KS test of those distances against the ones between the two Geant4 samples. In the table, Geant4"
-        " against itself is its odd batches against its even ones. A stage with too few steps is left out."
+        f"Between batches of {sizes.batch:,} steps in {place}. The losses are drawn at the conditions of a first "
+        "Geant4 sample, and compared with a second. Each p-value is a KS test of those distances against the ones "
+        "between the two Geant4 samples. In the table, Geant4 against itself is its odd batches against its even "
+        "ones. A stage with too few steps is left out."
     )
     yield "Energy distance", text, [figures.energy_distances(evidence)] if evidence.distances else []
     text = (
-        f"Maps of {evidence.map_primaries:,} primaries in {sizes.map_bins} × {sizes.map_bins} bins. The table has the average fit of"
-        f" {pulls.SAMPLES} samples of each sampler against one sample of real Geant4. The band is not Geant4's: it spans all pairs of"
-        f" {pulls.SAMPLES} samples of the mc sampler. Geant4 against itself is one half of its sample against the other, so with fewer tracks"
-        " in each bin its σ need not lie in the band."
+        f"Maps of {evidence.map_primaries:,} primaries in {sizes.map_bins} × {sizes.map_bins} bins. The table has "
+        f"the average fit of {pulls.SAMPLES} samples of each sampler against one sample of real Geant4. The band is "
+        f"not Geant4's: it spans all pairs of {pulls.SAMPLES} samples of the mc sampler. Geant4 against itself is "
+        "one half of its sample against the other, so with fewer tracks in each bin its σ need not lie in the band."
     )
     yield "Pulls of the y–z map", text, [figures.pull_maps(evidence)]
     if trained:
-        text = "The physics loss of the weights for this medium, as recorded while they were trained. Dots mark the adversarial phase."
+        text = (
+            "The physics loss of the weights for this medium, as recorded while"
+            " they were trained. Dots mark the adversarial phase."
+        )
         yield "Training", text, [figures.training(trained)]
-    text = "Whole runs with the result written, against Geant4's event loop. These are single timings; phingan benchmark takes medians."
+    text = (
+        "Whole runs with the result written, against Geant4's event loop. These"
+        " are single timings; phingan benchmark takes medians."
+    )
     yield "Time", text, [figures.timing(evidence)]
 
 
@@ -101,13 +113,20 @@ def render(evidence: Evidence, verdict: dict[str, Any], trained: list[Weights]) 
         for name, one in verdict["samplers"].items()
     )
     facts = (
-        f"Range cut {show(case.range_cut, LENGTH)}, {case.fluctuation} fluctuations, {'with' if case.scattering else 'no'} scattering,"
-        f" seed {case.seed}, {'quick' if verdict['quick'] else 'full'} size. phingan {verdict['phingan']} against {verdict['geant4']}."
+        f"Range cut {show(case.range_cut, LENGTH)}, {case.fluctuation} fluctuations, "
+        f"{'with' if case.scattering else 'no'} scattering, seed {case.seed}, "
+        f"{'quick' if verdict['quick'] else 'full'} size. phingan {verdict['phingan']} against {verdict['geant4']}."
     )
     if evidence.fault != (1, 1):
-        facts += f" The samplers were spoilt on purpose: continuous loss × {evidence.fault[0]:g}, its width × {evidence.fault[1]:g}."
+        facts += (
+            " The samplers were spoilt on purpose: continuous loss ×"
+            f" {evidence.fault[0]:g}, its width × {evidence.fault[1]:g}."
+        )
     parts = [f"<h1>{escape(str(case))}</h1><p>{outcomes}</p><p>{escape(facts)}</p>", _table(evidence)]
     for title, text, drawn in _sections(evidence, trained):
         parts += [f"<h2>{escape(title)}</h2><p>{escape(text)}</p>", *(_image(figure, title) for figure in drawn)]
-    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>phingan validation</title><style>{STYLE}</style>'
+    head = (
+        '<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>phingan'
+        f" validation</title><style>{STYLE}</style>"
+    )
     return f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n' + "\n".join(parts) + "\n</body></html>\n"

@@ -41,7 +41,9 @@ def validate(
     width_factor: float = 1.0,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
-    """Test samplers against Geant4. Write the HTML report to `output` and the verdict beside it, and return the verdict.
+    """Test samplers against Geant4.
+
+    Write the HTML report to `output` and the verdict beside it, and return the verdict.
 
     `loss_factor` and `width_factor` spoil the samplers' continuous loss on purpose.
     """

@@ -4,6 +4,7 @@ import json
 import os
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,12 @@ def main(folder: Path) -> None:
         os.environ[variable] = str(folder)
     from phingan.geant4.worker import export, ion_widths, tracking
 
-    jobs = {"export": export.run, "lookup": export.lookup, "ion_widths": ion_widths.run, "track": tracking.run}
+    jobs: dict[str, Any] = {
+        "export": export.run,
+        "lookup": export.lookup,
+        "ion_widths": ion_widths.run,
+        "track": tracking.run,
+    }
     request = json.loads((folder / "request.json").read_text(encoding="utf-8"))
     answer, arrays = jobs[request.pop("job")](**request)
     np.savez(folder / "arrays.npz", **arrays)

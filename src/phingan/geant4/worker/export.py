@@ -21,7 +21,9 @@ LAST_ELEMENT = 98
 
 
 def run(materials: list[Any] | None, particles: list[str], points: dict[str, list[list[float]]]) -> Answer:
-    """Describe the materials (None: all of NIST's) and give the models' dE/dx at each particle's (energy, cut) points."""
+    """Describe the materials (None: all of NIST's) and give the models' dE/dx at each particle's (energy,
+    cut) points.
+    """
     nist = g4.G4NistManager.Instance()
     specs = materials or [str(name) for name in nist.GetNistMaterialNames()]
     built = [build_material(spec, f"custom{number}") for number, spec in enumerate(specs)]

@@ -31,7 +31,10 @@ class _StepRecorder:
 
 
 def run(case: dict[str, Any]) -> Answer:
-    """`case` is `Case.to_json` with a pencil beam. Python runs twice for each primary, and never in a step unless asked."""
+    """`case` is `Case.to_json` with a pencil beam.
+
+    Python runs twice for each primary, and never in a step unless asked.
+    """
     beam, depth = case["beam"], sum(layer["thickness"] for layer in case["layers"])
     shift = np.array([0.0, 0.0, depth / 2])  # the world is centred on the stack, so that leaving one is leaving both
     boxes, materials, front = [], dict[str, Any](), -depth / 2

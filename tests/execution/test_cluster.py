@@ -1,0 +1,104 @@
+import os
+import signal
+import socket
+
+import distributed
+import numpy as np
+import pytest
+from support import assert_same_results, assert_same_tables
+
+import phingan
+from phingan import Beam, Case, InputError, Particles, Scoring
+from phingan.execution import cluster
+
+SCORING = Scoring(let=True, layers=1, borders=1, grid=[(2, -1, 1), (2, -1, 1), (4, 0, 1)])
+CASE = Case(Beam("p", 12, energy_spread="1%"), ["Al:0.5", "water:2"], n=3000, seed=1, scoring=SCORING)
+
+
+@pytest.fixture(scope="module")
+def local():
+    return phingan.run(CASE)
+
+
+@pytest.fixture(scope="module")
+def client(local):
+    """A real scheduler and two worker processes on loopback. A worker that dies is started again."""
+    workers = distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
+    with workers, distributed.Client(workers, set_as_default=False) as client:
+        yield client
+
+
+def test_a_cluster_gives_the_local_result_bit_for_bit(client, local):
+    assert_same_results(phingan.run(CASE, scheduler=client.scheduler.address), local)
+    mixed = CASE.but(beam=Particles(["p", "alpha", "mu+"] * 100, np.linspace(5, 20, 300)), n=300, sampler="mc")
+    assert_same_results(phingan.run(mixed, scheduler=client), phingan.run(mixed))
+
+
+def test_a_run_resumes_on_a_cluster(client, local, tmp_path):
+    def interrupt(done, total):
+        if done > total / 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        phingan.run(CASE, scheduler=client, output=tmp_path / "out.h5", progress=interrupt)
+    assert phingan.load(tmp_path / "out.h5").is_partial
+    assert_same_results(phingan.run(CASE, scheduler=client, output=tmp_path / "out.h5", resume=True), local)
+
+
+def test_a_worker_with_another_version_is_named(client, monkeypatch, tmp_path):
+    monkeypatch.setattr(cluster, "__version__", "99")
+    with pytest.raises(
+        phingan.PhinganError, match=r"the worker tcp://127.0.0.1:\d+ has phingan version 0.*this run 99"
+    ):
+        phingan.run(CASE, scheduler=client, output=tmp_path / "out.h5")
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_killed_worker_costs_only_time(client, local):
+    victims = [next(iter(client.run(os.getpid).values()))]
+
+    def kill(done, total):
+        if victims and done > total / 5:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    assert_same_results(phingan.run(CASE, scheduler=client, progress=kill), local)
+    assert not victims
+
+
+def test_a_scheduler_that_does_not_answer(monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 1)
+    with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(phingan.PhinganError, match="did not answer"):
+        phingan.run(CASE, scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+
+
+def test_merged_shards_are_the_whole_run(local, tmp_path):
+    def shard(name, case=CASE):
+        path = tmp_path / f"{name.replace('/', 'of')}-{case.seed}.h5"
+        phingan.run(case, shard=name, output=path)
+        return path
+
+    first, second, third = (shard(f"{number}/3") for number in (1, 2, 3))
+    merged = phingan.merge([third, first, second], tmp_path / "all.h5")
+    assert_same_tables(merged, local)
+    for name, score in local.scores.items():
+        np.testing.assert_allclose(merged.scores[name].values, score.values, rtol=1e-12)
+        np.testing.assert_allclose(merged.scores[name].variances, score.variances, rtol=1e-6)
+    refused = {
+        "missing shards 1/3, 3/3": [second],
+        "overlap": [first, second, third, shard("2/2")],
+        "differ in seed": [first, second, shard("3/3", CASE.but(seed=2))],
+    }
+    for message, paths in refused.items():
+        with pytest.raises(InputError, match=message):
+            phingan.merge(paths, tmp_path / "bad.h5")
+    assert not (tmp_path / "bad.h5").exists()
+
+
+def test_shards_from_the_command_line(command):
+    run = ["simulate", "--energy", "5", "--layer", "Al:1", "-n", "11", "--sampler", "mc"]
+    assert "same seed" in command(*run, "--shard", "1/2")[2]
+    assert "limits of 1 to 2" in command(*run, "--seed", "1", "--shard", "3/2")[2]
+    assert all(command(*run, "--seed", "1", "--shard", f"{k}/2", "-o", f"{k}.h5")[0] == 0 for k in (1, 2))
+    assert "11 stopped" in command("merge", "1.h5", "2.h5", "-o", "all.h5")[1]
