@@ -27,10 +27,12 @@ from phingan.results.result import Header, Result
 from phingan.results.table import Table
 from phingan.results.tallies import add_chunk
 from phingan.samplers import build_sampler, default_sampler
-from phingan.transport.chunks import Chunk, Job, Species, empty_sums
+from phingan.transport.chunks import Chunk, Job, Species, empty_sums, needs_steps
 from phingan.transport.world import build_world, media_of
 from phingan.version import __version__
 
+MAX_RECORDED_STEPS = 1e7
+"""In one primary, whose steps are in memory together."""
 MAX_STEP_ROWS = 10**10
 """About 700 GB."""
 SHARD_NEEDS_SEED = "all the shards of a run need the same seed; give one"
@@ -162,6 +164,11 @@ def prepare(case: Case) -> Plan:
         left_out += omissions(passages)
     if (case.steps or case.scoring.delta_rays) and steps * case.n > MAX_STEP_ROWS:
         raise InputError(f"about {steps * case.n:.1e} steps are over the limit of {MAX_STEP_ROWS:.0e} rows of output")
+    if needs_steps(case) and steps > MAX_RECORDED_STEPS:
+        raise InputError(
+            f"about {steps:.1e} steps in one primary are over the limit of {MAX_RECORDED_STEPS:.0e} for LET, a grid,"
+            " δ-rays or steps; use a longer range cut"
+        )
     cuts = np.array([media[slot].threshold for slot in of_layer])
     return Plan(Job(case, species), steps, chunk_size(case, steps), cuts, weight_files, left_out)
 

@@ -94,6 +94,11 @@ def test_text_as_people_save_it(name, tmp_path):
         (CLEAN.replace("alpha", "alpah"), 'line 3: unknown particle "alpah"; did you mean "alpha"'),
         (CLEAN.replace("alpha", "1.00002E+09"), "lost digits"),
         (CLEAN.replace("weight", "wieght"), 'did you mean "weight"'),
+        (CLEAN.replace("particle", "pid"), 'did you mean "particle"'),
+        (CLEAN.replace("dx", "dx [mrad]"), 'direction, which cannot be in "mrad"'),
+        (CLEAN.replace("\n0.125", "\n#N/A"), 'line 3: x "#N/A"'),
+        (CLEAN.replace("\n0.125", "\n#DIV/0!"), 'line 3: x "#DIV/0!"'),
+        ("x,y,z,dx,dy,backward,energy\n0,0,0,0.9,0.9,0,10", "line 2: the direction cosines"),
         (CLEAN.replace("dz", "cos"), "no column dz"),
         (CLEAN.replace("energy", "energy [cm]"), 'unit "cm" of the column energy'),
         ("\n".join(LINES), "no line names the columns"),
@@ -226,3 +231,15 @@ def test_a_result_feeds_the_next_stack(tmp_path):
     assert not rows["z"].any()
     for name in ("x", "dy", "energy"):
         np.testing.assert_allclose(rows[name], first.primaries[name])
+
+
+def test_short_column_names_and_a_comment_with_a_windows_path(tmp_path):
+    text = '# from "C:\\runs\\"\n' + CLEAN.replace("weight", "wgt").replace("particle", "species")
+    (tmp_path / "beam.csv").write_text(text)
+    assert_expected(read_beam(tmp_path / "beam.csv"))
+
+
+def test_a_new_beam_file_brings_its_own_number_of_primaries(command, tmp_path):
+    phingan.simulate(phingan.Beam("p", 10), "Al:1um", n=2, sampler="mc").save(tmp_path / "old.h5")
+    assert command("simulate", "old.h5", "--beam-file", str(DATA / "beam.csv"), "-o", "new.h5")[0] == 0
+    assert phingan.load(tmp_path / "new.h5").primaries.rows == len(LINES)

@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pandas
 import pytest
@@ -79,3 +81,20 @@ def test_a_refused_export_leaves_the_folder_as_it_was(result, tmp_path):
         with pytest.raises(InputError, match=message):
             export(result, tmp_path / name, **options)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_primaries_that_missed_the_stack_have_not_left_it(tmp_path):
+    beam = phingan.Particles("p", [50, 60], z=-1, dz=[1, -1])
+    export(phingan.simulate(beam, "Al:1um", sampler="mc"), tmp_path / "out.phsp")
+    assert np.loadtxt(tmp_path / "out.phsp", ndmin=2)[:, 5] == pytest.approx([50], abs=0.1)
+
+
+def test_a_link_is_written_through_and_a_pipe_is_left_alone(result, tmp_path):
+    for name, write in (("out.h5", result.save), ("out.csv", lambda path, **more: export(result, path, **more))):
+        link, target = tmp_path / name, tmp_path / f"target_{name}"
+        link.symlink_to(target)
+        write(link)
+        assert link.is_symlink() and target.stat().st_size > 0
+    os.mkfifo(tmp_path / "pipe.h5")
+    with pytest.raises(InputError, match="not an ordinary file"):
+        result.save(tmp_path / "pipe.h5", overwrite=True)

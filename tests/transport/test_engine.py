@@ -92,7 +92,7 @@ def test_grazing_rays_and_starts_on_a_border_finish(scattering):
     ends = result.primaries
     assert all(np.isfinite(column).all() for column in ends.values())
     assert result.depth_dose.sum(flow=True).value == pytest.approx(10 - ends["energy"].mean())
-    heading_out = ((z <= 0) & (dz < 0)) | ((z >= 3) & (dz > 0))
+    heading_out = ((z <= 0) & (dz < 0)) | ((z >= 3) & (dz > 1e-14)) | (z > 3) & (dz >= 0)
     assert (ends["energy"][heading_out] == 10).all() and (ends["energy"][(z == 0.5) & (dz == 0)] == 0).all()
     # From the border at z = 1, one goes back into the aluminium, and one crosses the water.
     assert ends["z"][(z == 1) & (dz == -1)] == pytest.approx(0.37, abs=0.04) and ends["z"][(z == 1) & (dz == 1)] == 3

@@ -130,3 +130,16 @@ def test_delta_rays_balance_the_primarys_momentum(sampler):
 def test_asking_for_what_was_not_scored_says_how_to_score_it():
     with pytest.raises(phingan.InputError, match="--let"):
         _ = simulate(10, "Al:0.1", n=1).let_dose
+
+
+@pytest.mark.parametrize(("drift", "side"), [(-1e-16, 0), (1e-16, 1)])
+def test_a_track_that_creeps_off_a_voxel_wall_is_on_its_own_side(drift, side):
+    scoring = Scoring(grid=[(2, -50, 50), (1, -1, 1), (1, 0, 1)])
+    beam = phingan.Beam("p", 100, direction=(drift, 0, 1))
+    result = phingan.simulate(beam, "air:1", n=1, seed=1, range_cut="1 km", scattering=False, scoring=scoring)
+    assert np.flatnonzero(result.dose_grid.values()).tolist() == [side]
+
+
+def test_a_primary_too_long_to_record_is_refused():
+    with pytest.raises(phingan.InputError, match="steps in one primary are over the limit"):
+        phingan.simulate(phingan.Beam("mu-", "1 TeV"), "Fe:1km", n=1, scoring=Scoring(let=True))

@@ -76,9 +76,10 @@ def simulate(
     flags = given(layers=layers, range_cut=range_cut, fluctuation=fluctuation, scattering=scattering, steps=steps)
     flags |= given(sampler=sampler, weights=weights, n=n, seed=seed, threads=threads, output=output)
     flags |= given(scheduler=scheduler, shard=shard)
-    settings = cases.overridden(
-        cases.read_settings(case_file) if case_file else {}, flags | {"beam": beam, "scoring": scoring}
-    )
+    settings = cases.read_settings(case_file) if case_file else {}
+    if beam_file:
+        settings.pop("n", None)  # it belongs to the beam that is replaced
+    settings = cases.overridden(settings, flags | {"beam": beam, "scoring": scoring})
     output = settings.get("output")
     if resume and not output:
         raise InputError("--resume needs the output file of the run, as -o FILE")

@@ -101,6 +101,8 @@ def _transportable(
                 skipped[reason if reason in skipped or len(skipped) < MOST_REASONS else "other particles"] += int(
                     rows.sum()
                 )
+        if "backward" in block and (wrong := np.hypot(block["dx"], block["dy"]) > 1.001).any():
+            raise InputError(f"{word} {places[wrong][0]}: the direction cosines along x and y are together over 1")
         columns = _state(block, mass)
         energy = columns["energy"]
         # A negative or NaN energy is a fault in the file, and is left in to be named as one.

@@ -4,7 +4,6 @@ import csv
 import difflib
 import itertools
 import re
-import shlex
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phingan.cache import Arrays
-from phingan.case.units import ENERGY, LENGTH, MOMENTUM
+from phingan.case.units import ANGLE, ENERGY, LENGTH, MOMENTUM
 from phingan.errors import InputError, quoted
 from phingan.files.text import Numbers, open_text
 
@@ -23,8 +22,8 @@ DELIMITERS = ("\t", ";", ",", "|", None)
 
 NAMES = {
     "energy": "e ekin ekine kineticenergy",
-    "weight": "",
-    "particle": "pdg pdgid pdgcode particlename particletype",
+    "weight": "w wt wgt",
+    "particle": "pdg pdgid pdgcode pdgencoding species particlename particletype",
     "backward": "flagtotellifthirddirectioncosineisnegative",
 } | {
     prefix + axis: f"{long}{axis}"
@@ -32,6 +31,8 @@ NAMES = {
     for prefix, long in (("", "position"), ("d", "directioncosine"), ("p", "momentum"))
 }
 _COLUMN_OF = {spelling: name for name, spellings in NAMES.items() for spelling in (name, *spellings.split())}
+MAYBE_PARTICLE = ("pid", "type", "kind")
+"""These may as well hold a serial number or a label, so they are neither read nor passed over."""
 DIMENSIONS = {"energy": ENERGY} | dict.fromkeys("xyz", LENGTH) | dict.fromkeys(("px", "py", "pz"), MOMENTUM)
 LAYOUTS = (
     ("x", "y", "z", "dx", "dy", "dz", "energy"),
@@ -40,6 +41,8 @@ LAYOUTS = (
 )
 BL_TRACK_HEADER = ("x", "y", "z", "Px", "Py", "Pz", "t", "PDGid", "EventID", "TrackID", "ParentID", "Weight")
 
+# A spreadsheet writes #N/A or #DIV/0! where a formula has failed. Those are bad values, not comments.
+_COMMENT = re.compile(r"\s*(%|#(?!(N/A|NV|N/D|[A-Z/0]+[!?])\s*$))")
 _NAME_AND_UNIT = re.compile(
     r"(.*?)\s*(?:[(\[{]\s*(?:in )?(.*?)\s*[)\]}]|(?:[/_,]| in | )\s*([a-zµμ]+(?:/c)?))", re.I | re.S
 )
@@ -71,8 +74,8 @@ def _recognise(cell: str) -> tuple[str | None, str]:
 def _split(line: str, delimiter: str | None) -> list[str]:
     if delimiter:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    if '"' in line and line.count('"') % 2 == 0 and "'" not in line:
-        return shlex.split(line)
+    if '"' in line and line.count('"') % 2 == 0:
+        return [cell.replace('"', "") for cell in re.findall(r'(?:"[^"]*"|[^\s"])+', line)]
     return line.split()
 
 
@@ -118,11 +121,8 @@ def _columns(header: Sequence[str], line: int) -> dict[str, Column]:
         others = f" among {quoted(', '.join(ignored))}" if ignored else ""
         raise InputError(f"line {line}: the header has no column {', '.join(missing)}{others}")
     for cell, name in itertools.product(ignored, ("weight", "particle")):
-        if (
-            name not in columns
-            and difflib.SequenceMatcher(None, _folded(cell), name).ratio() > 0.8
-            and _folded(cell) != "height"
-        ):
+        is_like = difflib.SequenceMatcher(None, _folded(cell), name).ratio() > 0.8 and _folded(cell) != "height"
+        if name not in columns and (is_like or (name == "particle" and _folded(cell) in MAYBE_PARTICLE)):
             raise InputError(f"line {line}: unknown column {quoted(cell)}; did you mean {quoted(name)}?")
     return {name: column for name, column in columns.items() if name in (*layout, "weight", "particle")}
 
@@ -142,6 +142,8 @@ def _with_units_from(cells: Sequence[str], columns: dict[str, Column]) -> dict[s
 
 
 def _scale(name: str, unit: str) -> float:
+    if name in ("dx", "dy", "dz") and unit and ANGLE.scale(unit):
+        raise InputError(f"the column {name} is a component of the direction, which cannot be in {quoted(unit)}")
     if name not in DIMENSIONS or not unit:
         return 1.0
     dimension = DIMENSIONS[name]
@@ -192,7 +194,7 @@ def _rows(
             start = cells[0] if cells else ""
             if len(cells) != width or not start[-1:].isdigit() or start[0] in "#%":
                 filled = [position for position, cell in enumerate(cells) if cell.strip("\x1a\ufeff \t\u00a0")]
-                if not filled or start.lstrip().startswith(("#", "%")) or (first and start.strip("\ufeff ") == first):
+                if not filled or _COMMENT.match(start) or (first and start.strip("\ufeff ") == first):
                     continue
                 # With spaces between them, a missing value would move the others into the wrong columns.
                 if filled[-1] >= width or len(cells) < (needed if delimiter else width):

@@ -1,7 +1,8 @@
 """Results in other programs' formats, chosen by the ending of the file's name."""
 
 import csv
-import os
+import shutil
+import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -49,19 +50,13 @@ def export(
         raise InputError(f"only CSV holds one part of a result; {suffix} takes no choice of what")
     if border is not None:
         result.check_border(border)
-    paths = [check_writable(path, overwrite)]
-    paths += [check_writable(paths[0].with_suffix(COMPANIONS[suffix]), overwrite)] if suffix in COMPANIONS else []
+    names = [Path(path), *([Path(path).with_suffix(COMPANIONS[suffix])] if suffix in COMPANIONS else [])]
+    paths = [check_writable(name, overwrite) for name in names]
     # The old files stay whole until the new ones are.
-    folder = paths[0].parent / f".phingan-{os.getpid()}"
-    folder.mkdir()
-    try:
-        WRITERS[suffix](result, folder / paths[0].name, what, border)
-        for target in paths:
-            (folder / target.name).replace(target)
-    finally:
-        for left in folder.iterdir():
-            left.unlink()
-        folder.rmdir()
+    with tempfile.TemporaryDirectory(prefix=".phingan-", dir=paths[0].parent) as folder:
+        WRITERS[suffix](result, Path(folder, names[0].name), what, border)
+        for name, target in zip(names, paths, strict=True):
+            shutil.move(Path(folder, name.name), target)
     return paths
 
 
@@ -71,7 +66,7 @@ def _phase_space(result: Result, border: int | None) -> Iterator[Arrays]:
         if border is None:
             block["event"] = first + np.arange(len(block["x"]))
             first += len(block["x"])
-        kept = block["energy"] > 0 if border is None else block["border"] == border
+        kept = (block["energy"] > 0) & (block["n_steps"] > 0) if border is None else block["border"] == border
         yield {name: column[kept] for name, column in block.items()}
 
 

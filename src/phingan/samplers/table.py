@@ -50,7 +50,7 @@ class Table(NamedTuple):
         if medium.is_urban and medium.second_strength > 0:
             # A random choice between the two nearest tables gives the right share on average.
             share = fluctuation.atom_at(medium, energy, medium.threshold).second_share
-            table = int(share / medium.second_strength * URBAN_INTERVALS + uniform(stream))
+            table = min(int(share / medium.second_strength * URBAN_INTERVALS + uniform(stream)), URBAN_INTERVALS)
         return entry.starts[table], entry.largest_mean
 
     def lane_loss(self, stream: Record, medium: Record, slot: int, step: Step, key: Real, word: Real) -> Real:
@@ -93,6 +93,8 @@ def _atoms(medium: Medium, highest_energy: float) -> list[fluctuation.Atom]:
     ion = fluctuation.regime(record, highest_energy, 1.0)[0] == fluctuation.ION
     if ion or record.is_vacuum or threshold > LARGEST_THRESHOLD or not reached:
         return []
+    if record.is_urban and record.second_strength > 0 and record.second_level <= record.mean_excitation:
+        return []  # only a custom I is so high, and then the second level's share has no bound
     atom = fluctuation.atom_at(record, highest_energy, threshold)
     if not atom.second_share:
         return [atom]

@@ -95,6 +95,8 @@ def _run_species(case: Case, species: Species, starts: np.ndarray, sums: Arrays)
     # The first pass has counted each primary's steps. The same streams now give the same steps, each into its own row.
     for part in _slices(out.primaries["n_steps"]):
         again = _transport(case, species, starts[part], out.primaries["n_steps"][part])
+        if not np.array_equal(again.primaries["n_steps"], out.primaries["n_steps"][part]):
+            raise RuntimeError("the recorded steps differ from the counted ones; please report this case")
         score_steps(case, species.world, again.steps, again.primaries, sums)
         if case.steps:
             yield "steps", _columns(again.steps, STEP_COLUMNS) | {"layer": again.steps["layer"] + 1}

@@ -10,6 +10,8 @@ from phingan.physics.kinematics import turned
 from phingan.transport.layout import PRIMARY
 
 ENERGY, SPOT_X, SPOT_Y, SLOPE_X, SLOPE_Y = range(STREAM_DRAWS, STREAM_DRAWS + 5)
+SIDEWAYS = 1e-14
+"""A smaller dz is a rounded zero, such as cos(π/2)."""
 
 
 def start_primaries(beam: Beam | Particles, seed: int, events: range) -> tuple[np.ndarray, np.ndarray]:
@@ -18,11 +20,14 @@ def start_primaries(beam: Beam | Particles, seed: int, events: range) -> tuple[n
     primaries["event"] = np.arange(events.start, events.stop)
     if isinstance(beam, Beam):
         _draw_beam(primaries, beam, seed)
-        return primaries, np.full(len(events), beam.particle.pdg, np.int32)
-    rows = beam.take(events)
-    for name in ("x", "y", "z", "dx", "dy", "dz", "energy", "weight"):
-        primaries[name] = rows[name]
-    return primaries, np.array(rows["pdg"])
+        codes = np.full(len(events), beam.particle.pdg, np.int32)
+    else:
+        rows = beam.take(events)
+        for name in ("x", "y", "z", "dx", "dy", "dz", "energy", "weight"):
+            primaries[name] = rows[name]
+        codes = np.array(rows["pdg"])
+    primaries["dz"][np.abs(primaries["dz"]) < SIDEWAYS] = 0.0
+    return primaries, codes
 
 
 def _draw_beam(primaries: np.ndarray, beam: Beam, seed: int) -> None:

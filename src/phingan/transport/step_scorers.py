@@ -136,6 +136,9 @@ def _cell_ahead(axis: np.ndarray, start: float, end: float, done: float) -> tupl
     ahead = done + 1e-9
     cell = math.floor(min(max(origin + ahead * run, -1.0), bins))
     wall = cell + (run > 0)
+    if run != 0 and 0 <= wall <= bins and (wall - origin) / run < ahead:  # rounding has hidden a tiny step past it
+        onward = 1 if run > 0 else -1
+        cell, wall = cell + onward, wall + onward
     reach = min(max((wall - origin) / run, ahead), 1.0) if run != 0 and 0 <= wall <= bins else 1.0
     return (cell if cell < bins else -1), 1.0 if reach > 1 - 1e-9 else reach
 

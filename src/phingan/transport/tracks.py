@@ -97,6 +97,6 @@ def _copy_state(row: Record, track: Record) -> None:
 @inlined
 def step_row(out: Output, track: Record, number: int) -> Record:
     """The row for a track's step of this number, counted from 0."""
-    row = out.steps[out.primaries[track.row].first_step + number]
+    row = out.steps[min(out.primaries[track.row].first_step + number, len(out.steps) - 1)]
     row.event, row.layer = track.event, track.layer
     return row
