@@ -243,3 +243,8 @@ def test_a_new_beam_file_brings_its_own_number_of_primaries(command, tmp_path):
     phingan.simulate(phingan.Beam("p", 10), "Al:1um", n=2, sampler="mc").save(tmp_path / "old.h5")
     assert command("simulate", "old.h5", "--beam-file", str(DATA / "beam.csv"), "-o", "new.h5")[0] == 0
     assert phingan.load(tmp_path / "new.h5").primaries.rows == len(LINES)
+
+
+def test_a_row_of_units_that_are_all_dashes(tmp_path):
+    (tmp_path / "beam.csv").write_text("\n".join([HEADER, "-,[-],-,-,-,-,-,-,", *LINES]))
+    assert_expected(read_beam(tmp_path / "beam.csv"))

@@ -94,3 +94,10 @@ def test_files_are_found_beside_the_case_file(command, tmp_path):
     )
     assert command("simulate", "run/case.toml")[0] == 0
     assert list(phingan.load("run/out.h5").primaries["initial_energy"]) == [7]
+
+
+def test_no_break_spaces_from_a_web_page(tmp_path):
+    text = 'n\u00a0=\u00a07\nlayers = ["Al:1mm"]\n[beam]\n\u00a0energy = "10\u00a0MeV"\n'
+    (tmp_path / "case.toml").write_text(text, "utf-8")
+    case = phingan.read_case(tmp_path / "case.toml")
+    assert (case.n, case.beam.energy) == (7, 10)

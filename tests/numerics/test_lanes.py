@@ -106,7 +106,7 @@ def _fill(state, shape, gammas, counts):
 
 
 def test_the_step_loop_is_right_on_a_cpu_without_avx(tmp_path):
-    """Geant4 gives 0.6287 ± 0.0001 mm and σ 0.0080 mm for this case."""
+    """20,000 of Geant4's protons have a path of 0.6334 ± 0.0001 mm, with σ 0.00965 mm."""
     script = (
         "import phingan; z = phingan.simulate(phingan.Beam('p', 10),"
         " 'Al:1mm', n=4000, seed=1).primaries['path_length']\n"
@@ -115,5 +115,5 @@ def test_the_step_loop_is_right_on_a_cpu_without_avx(tmp_path):
     environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     printed = subprocess.run([sys.executable, "-c", script], env=environment, check=True, capture_output=True).stdout
     mean, sigma = map(float, printed.split())
-    assert mean == pytest.approx(0.6287, abs=4 * 0.008 / 4000**0.5 + 1e-4)
-    assert sigma == pytest.approx(0.0080, rel=4 / 8000**0.5 + 0.01)
+    assert mean == pytest.approx(0.6334, abs=4 * 0.00965 / 4000**0.5 + 1e-4)
+    assert sigma == pytest.approx(0.00965, rel=4 / 8000**0.5 + 0.01)

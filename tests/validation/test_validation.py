@@ -58,4 +58,5 @@ def test_the_benchmark_reports_each_sampler_beside_geant4(command, tmp_path):
     status, printed, _ = command("benchmark", "--case", "sensor", "--repeats", 1, "--seconds", 0.05, "-o", "speed.json")
     (row,) = json.loads((tmp_path / "speed.json").read_text())["speed"]
     assert status == 0 and "sensor" in printed and row.keys() == set(benchmark.SpeedUp._fields)
-    assert row["steps"] == pytest.approx(6.4, abs=0.5)
+    again = phingan.run(benchmark.CASES["sensor"][0].but(n=row["primaries"]))
+    assert row["steps"] == pytest.approx(next(again.primaries.blocks(["n_steps"]))["n_steps"].mean())

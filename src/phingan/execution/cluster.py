@@ -1,9 +1,11 @@
 """Chunks on a Dask cluster. Scheduling, and running a lost worker's chunks again, are Dask's."""
 
+import asyncio
 import contextlib
 import logging
 import pickle
 from collections.abc import Generator, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -29,6 +31,7 @@ def connected(scheduler: Any) -> Generator[Any, None, None]:
     with contextlib.ExitStack() as stack:
         if not isinstance(client := scheduler, distributed.Client):
             try:
+                _greet(str(scheduler))
                 client = stack.enter_context(
                     distributed.Client(str(scheduler), timeout=CONNECT_SECONDS, set_as_default=False)
                 )
@@ -51,6 +54,19 @@ def connected(scheduler: Any) -> Generator[Any, None, None]:
         if not versions:
             log.info("Waiting for workers to join the scheduler.")
         yield client
+
+
+def _greet(address: str) -> None:
+    """Dask's own time limit leaves out its handshake, so a port that accepts and then is silent would hang it."""
+    import distributed
+
+    async def handshake() -> None:
+        arguments = distributed.Security().get_connection_args("client")
+        comm = await asyncio.wait_for(distributed.comm.connect(address, **arguments), CONNECT_SECONDS)
+        await comm.close()
+
+    with ThreadPoolExecutor(1) as pool:  # a notebook's thread already has an event loop
+        pool.submit(asyncio.run, handshake()).result()
 
 
 def _require_version(wanted: str, found: str, who: str) -> None:

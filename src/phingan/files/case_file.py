@@ -89,6 +89,8 @@ def _parse(path: Path) -> dict[str, Any]:
         text = file.read(LARGEST_FILE + 1).rstrip("\x1a")
     if len(text) > LARGEST_FILE:
         raise InputError(f"it is over the limit of {LARGEST_FILE:,} characters for a case file")
+    # Text copied from a web page has no-break spaces. Those inside quotes are the user's.
+    text = re.sub(r"""("(?:\\.|[^"\\\n])*"|'[^'\n]*')|\u00a0""", lambda found: found[1] or " ", text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -129,6 +129,8 @@ def _columns(header: Sequence[str], line: int) -> dict[str, Column]:
 
 def _with_units_from(cells: Sequence[str], columns: dict[str, Column]) -> dict[str, Column] | None:
     """The columns with their units, if this row under the header holds units."""
+    if {cell.strip("[]() ") for cell in cells} - {""} == {"-"}:
+        return columns
     units = {
         name: cells[one.position].strip("[]()# ")
         for name, one in columns.items()

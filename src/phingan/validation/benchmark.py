@@ -33,6 +33,7 @@ EMPTY = Case(Beam("proton", 100), "G4_Galactic:1mm", scattering=False, seed=1, n
 class SpeedUp(NamedTuple):
     case: str
     sampler: str
+    primaries: int
     steps: float
     """Per primary."""
     ns_per_step: float
@@ -86,9 +87,8 @@ def speed_ups(names: list[str], repeats: int, seconds: float) -> Iterator[SpeedU
         per_step = 1e9 * statistics.median(geant4) / timed.primaries["n_steps"].mean()
         for sampler, taken_each in times.items():
             ratio = statistics.median(theirs / mine for theirs, mine in zip(geant4, taken_each, strict=True))
-            yield SpeedUp(
-                name, sampler, steps[sampler], 1e9 * statistics.median(taken_each) / steps[sampler], per_step, ratio
-            )
+            own = 1e9 * statistics.median(taken_each) / steps[sampler]
+            yield SpeedUp(name, sampler, sized[sampler].n, steps[sampler], own, per_step, ratio)
 
 
 def scaling() -> Iterator[tuple[str, float, str]]:

@@ -47,7 +47,7 @@ IONISATION = (
     Entry("mu+", "4 MeV", "polystyrene:2mm", "1um"),
     Entry("mu+", "10 GeV", "Si:1.7mm", "10um", "urban"),
     Entry("mu-", "3.5 MeV", "water:2mm", "1um", "urban"),
-    Entry("mu-", "100 GeV", "Pb:10mm", "1mm", geant4_cut="1um"),
+    Entry("mu-", "100 GeV", "Pb:10mm", "1mm"),
     Entry("pi+", "120 GeV", "Si:300um", "1um"),
     Entry("pi+", "30 MeV", "C:40mm", "100um", "urban"),
     Entry("pi-", "500 MeV", "Xe:100mm", "1mm", "urban"),
