@@ -142,4 +142,4 @@ def test_a_track_that_creeps_off_a_voxel_wall_is_on_its_own_side(drift, side):
 
 def test_a_primary_too_long_to_record_is_refused():
     with pytest.raises(phingan.InputError, match="steps in one primary are over the limit"):
-        phingan.simulate(phingan.Beam("mu-", "1 TeV"), "Fe:1km", n=1, scoring=Scoring(let=True))
+        phingan.simulate(phingan.Beam("mu-", "1 TeV"), "Fe:1km", n=1, range_cut="1 nm", scoring=Scoring(let=True))

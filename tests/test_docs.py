@@ -1,0 +1,75 @@
+"""The examples run, and so does every snippet of the docs that is marked `bash run` or `python run`."""
+
+import re
+import runpy
+import shlex
+import shutil
+
+import pytest
+from support import ROOT
+from typer.main import get_command
+
+import phingan
+from phingan.cli import app
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if " run\n" in page.read_text("utf-8")], ids=lambda page: page.name
+)
+def test_the_snippets_of_a_page_run_in_order(page, command, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    names = {}
+    for language, name, code in re.findall(
+        r"^```(\w+) (?:(\S+) )?run\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
+    ):
+        if name:
+            (tmp_path / name).write_text(code, "utf-8")
+        elif language == "python":
+            exec(code, names)
+        else:
+            commands = [shlex.split(part, comments=True) for part in re.split(r"\n|&&", code.replace("\\\n", " "))]
+            for words in commands:
+                if words and words[0].endswith("phingan"):
+                    status, _, errors = command(*words[1:])
+                    assert status == 0, (words, errors)
+    assert names or len(list(tmp_path.iterdir())) > 1
+
+
+def test_the_degrader_gives_the_csda_energy():
+    case = phingan.read_case(ROOT / "examples/degrader.toml")
+    energies = phingan.run(case).phase_space(3)["energy"]
+    assert energies.mean() == pytest.approx(phingan.energy_after("p", 230, case.layers), rel=0.005)
+
+
+def test_the_bragg_peak_is_just_short_of_the_range():
+    dose = phingan.run(phingan.read_case(ROOT / "examples/bragg_peak.toml", n=3000)).depth_dose
+    assert 0.97 < dose.axes[0].centers[dose.values().argmax()] / phingan.csda_range("p", 150, "water") < 1
+
+
+def test_the_sensor_example_agrees_with_itself(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / "examples/silicon_sensor.py"))
+    analytic, simulated = map(float, re.search(r"median (\S+) keV; simulated (\S+)", capsys.readouterr().out).groups())
+    assert simulated == pytest.approx(analytic, rel=0.005) and (tmp_path / "silicon_sensor.png").exists()
+
+
+def test_the_reference_has_every_flag_and_public_name():
+    flags = {
+        flag
+        for one in get_command(app).commands.values()
+        for option in one.params
+        for flag in option.opts
+        if flag.startswith("--")
+    }
+    commands, api = ((ROOT / "docs" / name).read_text("utf-8") for name in ("commands.md", "api.md"))
+    assert not [flag for flag in flags - {"--output", "--primaries"} if flag not in commands]
+    assert not [name for name in phingan.__all__ if name not in api]
+
+
+def test_links_between_pages_resolve():
+    links = [
+        (page, target) for page in PAGES for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+    ]
+    assert links and not [(page.name, target) for page, target in links if not (page.parent / target).exists()]
