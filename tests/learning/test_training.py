@@ -15,9 +15,9 @@ from phingan.learning.data import COLUMNS, read_steps
 from phingan.learning.networks import Generator
 from phingan.learning.recipes import PRESETS
 from phingan.learning.stages import continuous_stage, secondary_stage
+from phingan.numerics.columns import LANES, all_lanes, columns_dtype
 from phingan.numerics.jit import OPTIONS
 from phingan.numerics.primitives import stack_buffer
-from phingan.numerics.vectors import LANES, all_lanes, columns_dtype
 from phingan.samplers.draws import draw_delta_rays, draw_losses
 from phingan.samplers.generators import build_generators
 from phingan.samplers.network import flatten, forward

@@ -9,9 +9,9 @@ from scipy import stats
 from support import SIGNIFICANCE
 
 from phingan.numerics import primitives, streams
+from phingan.numerics.columns import LANES, all_lanes, columns_dtype, one_lane
 from phingan.numerics.elementary import circle_point, exp, log
 from phingan.numerics.jit import OPTIONS
-from phingan.numerics.vectors import LANES, all_lanes, columns_dtype, one_lane
 
 BLOCK = columns_dtype(x=np.float32, first=np.float32, second=np.float32, word=np.int32)
 

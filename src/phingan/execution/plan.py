@@ -7,8 +7,8 @@ import numpy as np
 from phingan.case.case import Case
 from phingan.case.units import components, whole_number
 from phingan.errors import InputError, located, quoted
+from phingan.numerics.columns import LANES
 from phingan.numerics.splines import spline_values
-from phingan.numerics.vectors import LANES
 from phingan.physics.csda import Passage
 from phingan.transport.chunks import STEPS_AT_ONCE
 

@@ -43,9 +43,9 @@ def called(function: Function) -> Function:
     return register_jitable(**OPTIONS)(function)
 
 
-def compiled_as(function: Callable[..., Any]) -> Callable[[Function], Function]:
+def compiled_as(function: Callable[..., Any], *, literal: bool = False) -> Callable[[Function], Function]:
     """Register a chooser that gets argument types and returns the compiled form of `function` for them."""
-    return overload(function, jit_options=INLINE_OPTIONS, strict=False)
+    return overload(function, jit_options=INLINE_OPTIONS, strict=False, prefer_literal=literal)
 
 
 class _Announcer(event.Listener):

@@ -18,7 +18,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic, lower_builtin
 
 from phingan.numerics.jit import Real, compiled_as, inlined
-from phingan.numerics.vectors import FLOATS, INDEX, INTS, LANES, WORDS, Vector, broadcast, common_vector
+from phingan.numerics.vectors import INDEX, Vector, broadcast, common_vector, shuffled, word_place
 
 
 def _on_lanes(function: Callable[..., Any], arity: int, result: Callable[..., Any]) -> Callable[[Any], None]:
@@ -39,6 +39,20 @@ def _has_lanes(*given: Any) -> bool:
     return any(isinstance(one, Vector) for one in given)
 
 
+def _floats(like: Vector, *_: Any) -> Vector:
+    return like.of(types.float32)
+
+
+def _ints(like: Vector) -> Vector:
+    return like.of(types.int32)
+
+
+def _conversion(name: str) -> Callable[..., Any]:
+    return lambda context, builder, call, values: getattr(builder, name)(
+        values[0], context.get_value_type(call.return_type)
+    )
+
+
 def _on_scalars(function: Callable[..., Any], form: Callable[..., Any]) -> None:
     compiled_as(function)(functools.wraps(form)(lambda *given: None if _has_lanes(*given) else form))
 
@@ -52,7 +66,9 @@ def _llvm(name: str) -> Callable[..., Any]:
     def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
         lanes = _operands(context, builder, call, values)
         shape = ir.FunctionType(lanes[0].type, [lane.type for lane in lanes])
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.v{LANES}f32"), lanes)
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.v{call.return_type.width}f32"), lanes
+        )
 
     return emit
 
@@ -64,9 +80,12 @@ def where(condition: Real, yes: Real, no: Real) -> Real:
 _on_scalars(where, lambda condition, yes, no: yes if condition else no)
 
 
-@_on_lanes(where, 3, lambda _, yes, no: common_vector(yes, no) or FLOATS)
+@_on_lanes(where, 3, lambda mask, yes, no: common_vector(yes, no) or _floats(mask))
 def _select(context: Any, builder: Any, call: Any, values: Any) -> Any:
-    return builder.select(values[0], *_operands(context, builder, call, values, 1))
+    mask = values[0]
+    if call.return_type.element == types.uint64:
+        mask = shuffled(builder, mask, [word_place(lane) for lane in range(call.return_type.width)])
+    return builder.select(mask, *_operands(context, builder, call, values, 1))
 
 
 @inlined
@@ -110,7 +129,7 @@ def to_real(whole: Real) -> Real:
 
 
 _on_scalars(to_real, lambda whole: float(whole))
-_on_lanes(to_real, 1, lambda _: FLOATS)(lambda c, b, _, values: b.sitofp(values[0], c.get_value_type(FLOATS)))
+_on_lanes(to_real, 1, _floats)(_conversion("sitofp"))
 
 
 def float_bits(x: Real) -> Real:
@@ -119,7 +138,7 @@ def float_bits(x: Real) -> Real:
 
 
 _on_scalars(float_bits, lambda x: np.float32(x).view(np.int32))
-_on_lanes(float_bits, 1, lambda _: INTS)(lambda c, b, _, values: b.bitcast(values[0], c.get_value_type(INTS)))
+_on_lanes(float_bits, 1, _ints)(_conversion("bitcast"))
 
 
 def from_float_bits(bits: Real) -> Real:
@@ -127,14 +146,14 @@ def from_float_bits(bits: Real) -> Real:
 
 
 _on_scalars(from_float_bits, lambda bits: float(np.int32(bits).view(np.float32)))
-_on_lanes(from_float_bits, 1, lambda _: FLOATS)(lambda c, b, _, values: b.bitcast(values[0], c.get_value_type(FLOATS)))
+_on_lanes(from_float_bits, 1, _floats)(_conversion("bitcast"))
 
 
 def _halves(builder: Any, pairs: Any, element: Any) -> list[Any]:
     """IR for the first and the second 32 bits of each 64-bit lane."""
-    both = builder.bitcast(pairs, ir.VectorType(element, 2 * LANES))
-    picks = [ir.Constant(ir.VectorType(INDEX, LANES), list(range(first, 2 * LANES, 2))) for first in (0, 1)]
-    return [builder.shuffle_vector(both, both, pick) for pick in picks]
+    width = pairs.type.count
+    both = builder.bitcast(pairs, ir.VectorType(element, 2 * width))
+    return [shuffled(builder, both, [2 * word_place(lane) + half for lane in range(width)]) for half in (0, 1)]
 
 
 def split_words(bits: Real) -> tuple[Real, Real]:
@@ -145,7 +164,7 @@ def split_words(bits: Real) -> tuple[Real, Real]:
 _on_scalars(split_words, lambda bits: (np.int32(bits), np.int32(bits >> np.uint64(32))))
 
 
-@_on_lanes(split_words, 1, lambda _: types.UniTuple(INTS, 2))
+@_on_lanes(split_words, 1, lambda bits: types.UniTuple(_ints(bits), 2))
 def _split(context: Any, builder: Any, call: Any, values: Any) -> Any:
     return context.make_tuple(builder, call.return_type, _halves(builder, values[0], INDEX))
 
@@ -158,30 +177,30 @@ def neighbours(table: np.ndarray, index: Real) -> tuple[Real, Real]:
 _on_scalars(neighbours, lambda table, index: (float(table[np.uint32(index)]), float(table[np.uint32(index + 1)])))
 
 
-@_on_lanes(neighbours, 2, lambda *_: types.UniTuple(FLOATS, 2))
+@_on_lanes(neighbours, 2, lambda _, index: types.UniTuple(_floats(index), 2))
 def _gather(context: Any, builder: Any, call: Any, values: Any) -> Any:
     # One 64-bit load fetches both values. Plain loads beat the gather instruction on most CPUs.
     data = context.make_array(call.args[0])(context, builder, values[0]).data
-    pairs = ir.Constant(context.get_value_type(WORDS), ir.Undefined)
-    for lane in range(LANES):
-        index = builder.extract_element(values[1], INDEX(lane))
+    pairs = ir.Constant(ir.VectorType(ir.DoubleType(), call.args[1].width), ir.Undefined)
+    for place in range(call.args[1].width):
+        index = builder.extract_element(values[1], INDEX(word_place(place)))
         address = builder.gep(data, [builder.zext(index, ir.IntType(64))])
-        pair = builder.load(builder.bitcast(address, ir.IntType(64).as_pointer()), align=4)
-        pairs = builder.insert_element(pairs, pair, INDEX(lane))
+        pair = builder.load(builder.bitcast(address, ir.DoubleType().as_pointer()), align=4)
+        pairs = builder.insert_element(pairs, pair, INDEX(place))
     return context.make_tuple(builder, call.return_type, _halves(builder, pairs, ir.FloatType()))
 
 
 def lane_bits(mask: Real) -> int:
-    """A mask as an integer whose bit i is lane i."""
-    return int(mask)
+    """A mask as an integer whose bit i is lane i. None is the empty mask."""
+    return 1 if mask else 0
 
 
-_on_scalars(lane_bits, lambda mask: int(mask))
+_on_scalars(lane_bits, lambda mask: 0 if mask is None else int(mask))
 
 
 @_on_lanes(lane_bits, 1, lambda _: types.int64)
 def _bits(context: Any, builder: Any, call: Any, values: Any) -> Any:
-    return builder.zext(builder.bitcast(values[0], ir.IntType(LANES)), ir.IntType(64))
+    return builder.zext(builder.bitcast(values[0], ir.IntType(call.args[0].width)), ir.IntType(64))
 
 
 def first_lane(bits: int) -> int:
@@ -207,7 +226,7 @@ def filled(like: Real, value: float) -> Real:
 
 
 _on_scalars(filled, lambda like, value: float(value))
-_on_lanes(filled, 2, lambda *_: FLOATS)(lambda c, b, call, values: broadcast(c, b, values[1], call.args[1], FLOATS))
+_on_lanes(filled, 2, _floats)(lambda c, builder, call, values: _operands(c, builder, call, values, 1)[0])
 
 
 @intrinsic(prefer_literal=True)

@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
+from phingan.numerics.columns import columns_dtype
 from phingan.numerics.elementary import circle_point, log
 from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.primitives import absolute, lane_bits, split_words, sqrt, to_real, where
-from phingan.numerics.vectors import columns_dtype
 
 STREAM = np.dtype([(name, np.uint64) for name in ("a", "b", "c", "counter")])
 STREAM_COLUMNS = columns_dtype(a=np.uint64, b=np.uint64, c=np.uint64, counter=np.uint64)

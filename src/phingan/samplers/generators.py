@@ -12,6 +12,7 @@ from phingan.numerics.elementary import exp, log
 from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.primitives import filled, maximum, minimum, stack_buffer, where
 from phingan.numerics.streams import exponential, next_words, next_words_where, normal_pair, uniform, unit
+from phingan.numerics.sweeps import WIDE, WIDEST, Batch, wide_sweep
 from phingan.physics.delta_rays import Spectrum
 from phingan.physics.fluctuation import SMALLEST_MEAN
 from phingan.physics.kinematics import max_energy_transfer
@@ -53,13 +54,9 @@ class Generators(NamedTuple):
     def lane_key(self, stream: Record, medium: Record, slot: int, energy: float) -> tuple[int, float]:
         return 0, np.inf
 
-    def lane_loss(self, stream: Record, medium: Record, slot: int, step: Step, key: Real, word: Real) -> Real:
-        is_random = step.mean >= SMALLEST_MEAN
-        local = scaling.thin_local(
-            medium.mean_excitation, maximum(step.mean, SMALLEST_MEAN), filled(step.mean, medium.threshold)
-        )
-        generated = generate_loss(self, slot, stream, is_random, step, local)
-        return where(is_random, where(unit(word) < local.zero_probability, 0.0, generated), step.mean)
+    def lane_losses(self, batch: Batch, medium: Record, slot: int) -> None:
+        wide_sweep(_describe_thin, batch, WIDE, (medium.mean_excitation, medium.threshold))
+        wide_sweep(_generate_thin, batch, WIDEST, (self, slot, medium.threshold))
 
     def lane_thick_loss(
         self, stream: Record, medium: Record, slot: int, step: Step, wanted: Real, variance: Real
@@ -71,6 +68,21 @@ class Generators(NamedTuple):
         self, stream: Record, medium: Record, slot: int, spectrum: Spectrum, word: Real, level: Real
     ) -> tuple[Real, Real]:
         return generate_delta_ray(self, self.secondary[slot], stream, spectrum, word)
+
+
+@inlined
+def _describe_thin(lanes: Record, _: Record, mean_excitation: float, threshold: float) -> None:
+    local = scaling.thin_local(mean_excitation, maximum(lanes.mean, SMALLEST_MEAN), threshold)
+    lanes.spare0, lanes.spare1, lanes.spare2 = local.zero_probability, local.mean, local.sigma
+
+
+@inlined
+def _generate_thin(lanes: Record, streams: Record, sampler: Generators, slot: int, threshold: float) -> None:
+    step = Step(lanes.energy, lanes.length, lanes.mean)
+    local = Local(lanes.spare0, lanes.spare1, lanes.spare2, filled(step.mean, threshold), filled(step.mean, 0.0))
+    generated = generate_loss(sampler, slot, streams, step.mean >= SMALLEST_MEAN, step, local)
+    generated = where(unit(lanes.loss_word) < lanes.spare0, 0.0, generated)
+    lanes.continuous = where(lanes.mean >= SMALLEST_MEAN, generated, lanes.mean)
 
 
 @inlined

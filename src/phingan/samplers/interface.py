@@ -8,14 +8,18 @@ import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 from numba import types
 from numba.extending import overload_method
 
 from phingan.numerics.jit import INLINE_OPTIONS, Real, Record
+from phingan.numerics.sweeps import Batch
 from phingan.physics.delta_rays import Spectrum
 
 FROM_KINEMATICS = -1.0
 """In place of a δ-ray's θ: the engine works it out. Only the paper's own generators learn it."""
+
+SAMPLER_COLUMNS = dict.fromkeys(("spare0", "spare1", "spare2"), np.float32) | {"spare_index": np.int32}
 
 
 class Step(NamedTuple):
@@ -41,10 +45,14 @@ class LaneSampler(Sampler, Protocol):
     """
 
     def lane_key(self, stream: Record, medium: Record, slot: int, energy: float) -> tuple[int, float]:
-        """For one track: a key that its lane keeps near this energy, and the mean loss that `lane_loss` reaches."""
+        """For one track: a key that its lane keeps near this energy, and the mean loss that `lane_losses` reaches."""
 
-    def lane_loss(self, stream: Record, medium: Record, slot: int, step: Step, key: Real, word: Real) -> Real:
-        """Where T is the threshold, and the regime thin or very thin. `word` is 32 random bits that come free."""
+    def lane_losses(self, batch: Batch, medium: Record, slot: int) -> None:
+        """Fill the column `continuous`, where T is the threshold and the regime thin or very thin.
+
+        It may read `energy`, `length`, `mean`, `key` and `loss_word`, which is 32 random bits that come free. The
+        SAMPLER_COLUMNS are its own.
+        """
 
     def lane_thick_loss(
         self, stream: Record, medium: Record, slot: int, step: Step, wanted: Real, variance: Real
@@ -65,5 +73,5 @@ def _compile_method(name: str) -> None:
     overload_method(types.BaseNamedTuple, name, jit_options=INLINE_OPTIONS, strict=False)(choose)
 
 
-for _name in ("loss", "delta_ray", "lane_key", "lane_loss", "lane_thick_loss", "lane_delta_ray"):
+for _name in ("loss", "delta_ray", "lane_key", "lane_losses", "lane_thick_loss", "lane_delta_ray"):
     _compile_method(_name)

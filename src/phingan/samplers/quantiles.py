@@ -56,11 +56,18 @@ def _row(loss: Loss) -> np.ndarray:
 
 
 @inlined
-def look_up(table: np.ndarray, start: Real, mean: Real, word: Real) -> Real:
-    """A loss from 32 random bits: one for the side, 23 for v, and 8 to choose between the two nearest rows."""
+def table_place(start: Real, mean: Real, word: Real) -> tuple[Real, Real]:
+    """A knot, and how far on to the next, from 32 random bits.
+
+    One is for the side, 23 for v, and 8 choose between the two nearest rows.
+    """
     row = (float_bits(maximum(mean, SMALLEST_MEAN)) + ((word & 0xFF) << (ROW_SHIFT - 8))) >> ROW_SHIFT
     distance = float_bits(to_real((word >> 8) & 0x7FFFFF) * 2.0**-24 + 2.0**-25)
     knot = start + row * ROW + ((word >> 31) & SIDE) + (distance >> KNOT_SHIFT) - (FIRST_ROW * ROW + FIRST_KNOT)
+    return knot, to_real(distance & (2**KNOT_SHIFT - 1)) * 2.0**-KNOT_SHIFT
+
+
+@inlined
+def loss_at(table: np.ndarray, mean: Real, knot: Real, between: Real) -> Real:
     first, second = neighbours(table, knot)
-    between = to_real(distance & (2**KNOT_SHIFT - 1)) * 2.0**-KNOT_SHIFT
     return where(mean < SMALLEST_MEAN, mean, mean * maximum(first + between * (second - first), 0.0))

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.primitives import maximum
+from phingan.numerics.sweeps import Batch, sweep
 from phingan.physics.delta_rays import Spectrum
 from phingan.samplers.interface import Sampler, Step
 
@@ -11,6 +12,11 @@ from phingan.samplers.interface import Sampler, Step
 @inlined
 def _spoil(fault: Any, loss: Real, mean: Real) -> Real:
     return fault.loss_factor * maximum(loss + (fault.width_factor - 1) * (loss - mean), 0.0)
+
+
+@inlined
+def _spoil_lanes(lanes: Record, _: Record, fault: Any) -> None:
+    lanes.continuous = _spoil(fault, lanes.continuous, lanes.mean)
 
 
 class Spoiled(NamedTuple):
@@ -31,8 +37,9 @@ class SpoiledLanes(Spoiled):
     def lane_key(self, stream: Record, medium: Record, slot: int, energy: float) -> tuple[int, float]:
         return self.inner.lane_key(stream, medium, slot, energy)
 
-    def lane_loss(self, stream: Record, medium: Record, slot: int, step: Step, key: Real, word: Real) -> Real:
-        return _spoil(self, self.inner.lane_loss(stream, medium, slot, step, key, word), step.mean)
+    def lane_losses(self, batch: Batch, medium: Record, slot: int) -> None:
+        self.inner.lane_losses(batch, medium, slot)
+        sweep(_spoil_lanes, batch, (self,))
 
     def lane_thick_loss(
         self, stream: Record, medium: Record, slot: int, step: Step, wanted: Real, variance: Real
@@ -48,6 +55,6 @@ class SpoiledLanes(Spoiled):
 def spoiled(sampler: Sampler, loss_factor: float, width_factor: float) -> Sampler:
     if loss_factor == width_factor == 1:
         return sampler
-    return (SpoiledLanes if hasattr(sampler, "lane_loss") else Spoiled)(
+    return (SpoiledLanes if hasattr(sampler, "lane_losses") else Spoiled)(
         sampler, float(loss_factor), float(width_factor)
     )

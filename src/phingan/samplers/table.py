@@ -11,15 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phingan.numerics.jit import Real, Record
+from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.streams import cut_gaussian, next_words, uniform
+from phingan.numerics.sweeps import Batch, sweep
 from phingan.physics import fluctuation
 from phingan.physics.delta_rays import Spectrum, draw_exact_transfer, draw_transfer
 from phingan.physics.kinematics import max_energy_transfer
 from phingan.physics.medium import Medium
 from phingan.samplers.interface import FROM_KINEMATICS, Step
 from phingan.samplers.mc import draw_loss
-from phingan.samplers.quantiles import LARGEST_MEAN, ROW, look_up, quantile_table
+from phingan.samplers.quantiles import LARGEST_MEAN, ROW, loss_at, quantile_table, table_place
 
 URBAN_INTERVALS = 4
 LARGEST_THRESHOLD = 1.0
@@ -39,7 +40,7 @@ class Table(NamedTuple):
         kind, upper = fluctuation.regime(medium, step.energy, step.mean)
         if kind == fluctuation.THIN and upper == medium.threshold and step.mean < self.entries[slot].largest_mean:
             key, _ = self.lane_key(stream, medium, slot, step.energy)
-            return look_up(self.knots, key, step.mean, next_words(stream)[0])
+            return loss_at(self.knots, step.mean, *table_place(key, step.mean, next_words(stream)[0]))
         return draw_loss(stream, medium, step)
 
     def delta_ray(self, stream: Record, medium: Record, slot: int, spectrum: Spectrum) -> tuple[float, float]:
@@ -53,8 +54,9 @@ class Table(NamedTuple):
             table = min(int(share / medium.second_strength * URBAN_INTERVALS + uniform(stream)), URBAN_INTERVALS)
         return entry.starts[table], entry.largest_mean
 
-    def lane_loss(self, stream: Record, medium: Record, slot: int, step: Step, key: Real, word: Real) -> Real:
-        return look_up(self.knots, key, step.mean, word)
+    def lane_losses(self, batch: Batch, medium: Record, slot: int) -> None:
+        sweep(_find_knots, batch, ())
+        sweep(_read_knots, batch, (self.knots,))
 
     def lane_thick_loss(
         self, stream: Record, medium: Record, slot: int, step: Step, wanted: Real, variance: Real
@@ -65,6 +67,16 @@ class Table(NamedTuple):
         self, stream: Record, medium: Record, slot: int, spectrum: Spectrum, word: Real, level: Real
     ) -> tuple[Real, Real]:
         return draw_transfer(stream, spectrum, word, level), FROM_KINEMATICS
+
+
+@inlined
+def _find_knots(lanes: Record, _: Record) -> None:
+    lanes.spare_index, lanes.spare0 = table_place(lanes.key, lanes.mean, lanes.loss_word)
+
+
+@inlined
+def _read_knots(lanes: Record, _: Record, knots: np.ndarray) -> None:
+    lanes.continuous = loss_at(knots, lanes.mean, lanes.spare_index, lanes.spare0)
 
 
 def build_table(media: Sequence[Medium], highest_energy: float) -> Table:

@@ -8,7 +8,6 @@ import numpy as np
 
 from phingan.cache import Arrays
 from phingan.case.case import Case
-from phingan.numerics.vectors import LANES
 from phingan.samplers.interface import Sampler
 from phingan.transport.kernels import follow
 from phingan.transport.layout import CROSSING, STEP, Output, World
@@ -18,6 +17,8 @@ from phingan.transport.step_scorers import delta_ray_rows, score_grid, score_let
 PRIMARY_COLUMNS = ("x", "y", "z", "dx", "dy", "dz", "energy", "n_steps", "path_length", "weight")
 STEP_COLUMNS = ("event", "energy", "length", "loss_continuous", "loss_secondary", "theta", "x", "y", "z", "layer")
 STEPS_AT_ONCE = 500_000
+POOL, POOL_CELLS = 512, 4_000_000
+"""The most tracks under way, and the most depth bins of them all."""
 
 
 class Species(NamedTuple):
@@ -127,7 +128,7 @@ def _transport(case: Case, species: Species, starts: np.ndarray, step_counts: np
         out = Output(
             primaries=starts.copy(),
             depth_sums=np.zeros((3, bins)),
-            depth_scratch=np.zeros((LANES, bins)),
+            depth_scratch=np.zeros((max(min(len(starts), POOL, POOL_CELLS // bins), 1), bins)),
             deposits=np.zeros((len(starts), len(case.scoring.layers))),
             steps=np.empty(0 if step_counts is None else step_counts.sum(), STEP),
             crossings=np.empty(room, CROSSING),

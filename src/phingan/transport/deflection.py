@@ -8,7 +8,7 @@ from phingan.numerics.jit import Real, Record, called, inlined
 from phingan.numerics.primitives import lane_bits, minimum, sqrt, where
 from phingan.numerics.streams import exponential, next_words, next_words_where, unit
 from phingan.physics.kinematics import turned
-from phingan.physics.scattering import Coulomb, coulomb_at, hard_collision, rutherford_factor, soft_variance
+from phingan.physics.scattering import coulomb_at, hard_collision, rutherford_factor, soft_variance
 
 HINGES = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
 """Two Gaussian kicks at the Gauss points of a step give the exact joint distribution of angle and displacement."""
@@ -35,8 +35,9 @@ def _deflect_by_mu(track: Record, mu: Real, azimuth: Real) -> None:
 
 
 @called
-def collide_hard(track: Record, stream: Record, coulomb: Coulomb, rate: Real, growth: Real) -> None:
-    """All the hard collisions that have come due. `growth` scales their μ from the energy of `coulomb` to their own."""
+def collide_hard(track: Record, stream: Record, medium: Record, energy: Real, rate: Real, growth: Real) -> None:
+    """All the hard collisions that have come due. `growth` scales their μ from this energy to their own."""
+    coulomb = coulomb_at(medium, energy, rate)
     due = track.to_hard < 0
     while lane_bits(due):
         (size, chance), (azimuth, distance) = next_words_where(stream, due), next_words_where(stream, due)
@@ -49,33 +50,29 @@ def collide_hard(track: Record, stream: Record, coulomb: Coulomb, rate: Real, gr
 
 
 class Scattering(NamedTuple):
-    """Of half a step, at the energy that the step starts with."""
+    """Of a step, at the energy that it starts with."""
 
-    coulomb: Coulomb
+    energy: Real
+    length: Real
     rate: Real
-    hard_paths: Real
-    variance: Real
-    per_factor: Real
+    """Of hard collisions."""
+    strength: Real
+    """The `soft_variance` over the `rutherford_factor`."""
 
 
 @inlined
 def step_scattering(medium: Record, energy: Real, length: Real, rate: Real) -> Scattering:
-    coulomb = coulomb_at(medium, energy, rate)
-    return Scattering(
-        coulomb,
-        rate,
-        length / 2 * rate,
-        length / 2 * soft_variance(coulomb),
-        1 / rutherford_factor(energy, medium.mass),
-    )
+    strength = soft_variance(coulomb_at(medium, energy, rate)) / rutherford_factor(energy, medium.mass)
+    return Scattering(energy, length, rate, strength)
 
 
-@called
+@inlined
 def scatter_at_hinge(track: Record, stream: Record, medium: Record, scattering: Scattering, energy: Real) -> None:
-    """All angles grow alike as the particle slows, so one cross-section serves the whole step."""
-    growth = rutherford_factor(energy, medium.mass) * scattering.per_factor
+    """For half of the step. All angles grow alike as the particle slows, so one cross-section serves both hinges."""
+    factor, half = rutherford_factor(energy, medium.mass), 0.5 * scattering.length
     size, azimuth = next_words(stream)
-    _deflect_by_mu(track, growth * scattering.variance * exponential(size), azimuth)
-    track.to_hard -= scattering.hard_paths
+    _deflect_by_mu(track, factor * scattering.strength * half * exponential(size), azimuth)
+    track.to_hard -= half * scattering.rate
     if lane_bits(track.to_hard < 0):
-        collide_hard(track, stream, scattering.coulomb, scattering.rate, growth)
+        growth = factor / rutherford_factor(scattering.energy, medium.mass)
+        collide_hard(track, stream, medium, scattering.energy, scattering.rate, growth)

@@ -94,7 +94,7 @@ def score_depth(
     one = np.uint64(1)
     if edges[at] <= end <= edges[at + one]:
         return
-    deposits, per_depth = out.depth_scratch[track.lane], 1 / (end - start) if end != start else 0.0
+    deposits, per_depth = out.depth_scratch[track.slot], 1 / (end - start) if end != start else 0.0
     while end > edges[at + one]:
         left = minimum(energy_along(medium, slowing, (edges[at + one] - start) * per_depth), scored)
         deposits[at] += scored - left
@@ -111,7 +111,7 @@ def score_depth(
 @inlined
 def close_depth_dose(out: Output, track: Record, weight: float) -> None:
     """Add a finished primary to the sums. Squaring whole primaries makes the error right."""
-    deposits = out.depth_scratch[track.lane]
+    deposits = out.depth_scratch[track.slot]
     deposits[track.depth_bin] += track.scored_energy - track.energy
     for at in range(np.uint64(track.lowest_bin), np.uint64(track.highest_bin + 1)):
         weighted = weight * deposits[at]

@@ -2,29 +2,31 @@
 
 import numpy as np
 
+from phingan.numerics.columns import LANES, aligned_block, all_lanes, one_lane
 from phingan.numerics.jit import Kernel, Record, called, inlined
 from phingan.numerics.primitives import first_lane
 from phingan.numerics.streams import STREAM_COLUMNS, exponential, next_words
-from phingan.numerics.vectors import LANES, aligned_block, all_lanes, one_lane
+from phingan.numerics.sweeps import WIDE, WIDEST, Batch, group_starts, sweep, wide_sweep
 from phingan.samplers.interface import LaneSampler, Sampler
-from phingan.transport import legs
+from phingan.transport import lane_stages, legs
 from phingan.transport.general_step import general_step
-from phingan.transport.lane_steps import long_step, short_step
-from phingan.transport.layout import LANE_COLUMNS, NO_LEG, SHORT_LEG, TRACK, Output, World
+from phingan.transport.layout import LANE_COLUMNS, NO_LEG, SHORT_LEG, Output, World
+from phingan.transport.long_step import finish_long, fly_long
+from phingan.transport.pool import NO_TRACK, Pool, empty_pool, next_mode, release
+from phingan.transport.short_step import fly_short, scatter_at_end, weigh_short_candidate
 from phingan.transport.tracks import finish_track, is_under_way, start_track
 
 NOT_DRAWN = -1.0
-NO_ROW = -1
+EVERY_LANE = -1
 
 
 def follow(world: World, sampler: Sampler, out: Output) -> None:
     """Take every primary of `out` to its end."""
-    tracks = np.zeros(LANES, TRACK)
-    tracks["lane"], tracks["row"] = np.arange(LANES), NO_ROW
-    if hasattr(sampler, "lane_loss"):
-        _in_lanes(world, sampler, out, tracks, aligned_block(STREAM_COLUMNS), aligned_block(LANE_COLUMNS))
+    pool = empty_pool(len(out.depth_scratch))
+    if hasattr(sampler, "lane_losses"):
+        _in_lanes(world, sampler, out, pool, aligned_block(STREAM_COLUMNS), aligned_block(LANE_COLUMNS))
     else:
-        _one_by_one(world, sampler, out, tracks)
+        _one_by_one(world, sampler, out, pool.tracks)
 
 
 @Kernel
@@ -44,99 +46,125 @@ def _free_paths(track: Record) -> float:
 
 @Kernel
 def _in_lanes(
-    world: World,
-    sampler: LaneSampler,
-    out: Output,
-    tracks: np.ndarray,
-    stream_block: np.ndarray,
-    lane_block: np.ndarray,
+    world: World, sampler: LaneSampler, out: Output, pool: Pool, stream_block: np.ndarray, lane_block: np.ndarray
 ) -> None:
     """Rounds of one step in all lanes, each followed by a scalar pass over the few that need anything else.
 
-    A track that wants another mode is parked until no lane is busy. The sets of lanes are kept as bits.
+    A track that wants another mode waits in the pool until no lane is busy. The sets of lanes are kept as bits.
     """
     lanes, streams = all_lanes(lane_block[0]), all_lanes(stream_block[0])
-    next_row = rounds = busy = stepped = parked = 0
-    waiting, mode, is_recorded = 2**LANES - 1, NO_LEG, len(out.steps) > 0
+    rounds = busy = stepped = groups = 0
+    waiting, mode = EVERY_LANE, NO_LEG
     while True:
-        kind = mode % legs.KINDS
+        kind, was_busy = mode % legs.KINDS, busy
         while waiting:
             index = first_lane(waiting)
             bit = 1 << index
             waiting ^= bit
-            track, lane, stream = tracks[np.uint64(index)], one_lane(lanes, index), one_lane(streams, index)
-            if stepped & bit:
-                legs.score_lane(world, out, track, lane)
-                if not legs.is_leg_over(lane):
-                    continue
-            free_paths = abs(np.float64(lane.free_paths)) if busy & ~stepped & bit else NOT_DRAWN
+            lane, stream = one_lane(lanes, index), one_lane(streams, index)
+            slot, free_paths = NO_TRACK, NOT_DRAWN
             if busy & bit:
+                track = pool.tracks[np.uint64(lane.track)]
+                if stepped & bit:
+                    legs.score_lane(world, out, track, lane)
+                    if not legs.is_leg_over(lane):
+                        continue
+                else:
+                    free_paths = abs(np.float64(lane.free_paths))
                 legs.close_leg(world, kind, track, lane, stream, rounds - track.leg_start - (free_paths != NOT_DRAWN))
-            next_row = _run_to_next_leg(world, sampler, out, track, free_paths, next_row)
-            busy, parked = busy & ~bit, parked & ~bit
-            if track.row != NO_ROW and track.wanted_mode == mode:
-                legs.open_leg(world, sampler, kind, track, lane, stream)
-                track.leg_start, busy = rounds, busy | bit
-            else:
+                slot = track.slot
+            slot = _track_for_mode(world, sampler, out, pool, mode, slot, free_paths)
+            if slot == NO_TRACK:
                 legs.stand_still(lane)
-                parked |= bit * (track.row != NO_ROW)
-        if busy:
-            if is_recorded:
-                lanes.last_x, lanes.last_y = lanes.x, lanes.y
-            if kind == SHORT_LEG:
-                stepped, waiting = short_step(world, sampler, mode // legs.KINDS, lanes, streams, is_recorded)
+                busy &= ~bit
             else:
-                stepped, waiting = long_step(world, sampler, mode // legs.KINDS, lanes, streams, is_recorded)
+                track = pool.tracks[slot]
+                legs.open_leg(world, sampler, kind, track, lane, stream)
+                track.leg_start, track.wanted_mode, busy = rounds, NO_LEG, busy | bit
+        if busy != was_busy:
+            groups = group_starts(busy)
+        if busy:
+            stepped, waiting = _round(world, sampler, mode, Batch(lanes, streams, groups), len(out.steps) > 0)
             waiting = (waiting | ~stepped) & busy
             rounds += 1
-            if is_recorded:
-                _record_round(out, tracks, lanes, stepped, rounds)
-        elif parked:
-            mode, waiting = _next_mode(tracks, parked)
-            stepped = 0
+            if len(out.steps):
+                _record_round(out, pool.tracks, lanes, stepped & busy, rounds)
         else:
-            return
+            mode, waiting = next_mode(pool), EVERY_LANE
+            if mode == NO_LEG:
+                return
 
 
 @inlined
-def _run_to_next_leg(
-    world: World, sampler: LaneSampler, out: Output, track: Record, free_paths: float, next_row: int
+def _round(world: World, sampler: LaneSampler, mode: int, batch: Batch, is_recorded: bool) -> tuple[int, int]:
+    """One step in each lane. Give the lanes that stepped, and those that now need service."""
+    slot, is_short = mode // legs.KINDS, mode % legs.KINDS == SHORT_LEG
+    if is_recorded:
+        sweep(lane_stages.keep_place, batch, ())
+    medium = world.media[slot]
+    sweep(lane_stages.draw_words, batch, ())
+    wide_sweep(lane_stages.draw_free_paths, batch, WIDEST, ())
+    stepped = sweep(fly_short, batch, ()) if is_short else fly_long(world, slot, batch)
+    sampler.lane_losses(batch, medium, slot)
+    if is_short:
+        sweep(weigh_short_candidate, batch, (medium.mass,))
+    else:
+        finish_long(world, sampler, slot, batch)
+    spectrum = medium.mass, medium.threshold, medium.spin_weight
+    wide_sweep(lane_stages.make_delta_ray, batch, WIDE, (sampler, medium, slot, spectrum))
+    if world.has_hard_delta_rays:
+        sweep(lane_stages.apply_form_factor, batch, (medium,))
+    waiting = wide_sweep(lane_stages.take_losses, batch, WIDE, (medium.mass,))
+    wide_sweep(lane_stages.aim_recoil, batch, WIDE, ())
+    if is_short and world.scattering:
+        waiting |= wide_sweep(scatter_at_end, batch, WIDE, (medium.mass,))
+    if is_recorded:
+        sweep(lane_stages.keep_direction, batch, ())
+    wide_sweep(lane_stages.turn_lanes, batch, WIDE, ())
+    return stepped, waiting
+
+
+@inlined
+def _track_for_mode(
+    world: World, sampler: LaneSampler, out: Output, pool: Pool, mode: int, slot: int, free_paths: float
 ) -> int:
-    """Take general steps and new primaries until the track wants a leg, or there are none left. Give the next row."""
+    """The slot of a track that wants a leg of this mode: the given one, a ready one, a new primary's, or NO_TRACK.
+
+    On the way, each takes the general steps that it needs.
+    """
+    counts = pool.counts[0]
     while True:
-        if track.row == NO_ROW:
-            if next_row == len(out.primaries):
-                return next_row
-            start_track(world, out, track, next_row)
-            next_row += 1
+        if slot == NO_TRACK:
+            if counts.ready:
+                counts.ready -= 1
+                return pool.ready[counts.ready]
+            if counts.free == 0 or counts.next_row == len(out.primaries):
+                return NO_TRACK
+            counts.free -= 1
+            slot = pool.free[counts.free]
+            start_track(world, out, pool.tracks[slot], counts.next_row)
+            counts.next_row += 1
+        track = pool.tracks[np.uint64(slot)]
         if not is_under_way(world, track):
             finish_track(out, track)
-            track.row = NO_ROW
+            release(pool, track)
+            slot = NO_TRACK
             continue
         if free_paths == NOT_DRAWN:
             track.wanted_mode = legs.wanted_mode(world, track)
             if track.wanted_mode != NO_LEG:
-                return next_row
+                if track.wanted_mode == mode:
+                    return slot
+                slot = NO_TRACK
+                continue
             free_paths = _free_paths(track)
         general_step(world, sampler, out, track, free_paths)
         free_paths = NOT_DRAWN
 
 
 @called
-def _next_mode(tracks: np.ndarray, parked: int) -> tuple[int, int]:
-    """That of the parked track in the first layer, so that stragglers catch up; and the lanes that want it."""
-    chosen = first_lane(parked)
-    for index in range(LANES):
-        if parked >> index & 1 and tracks[index].layer < tracks[chosen].layer:
-            chosen = index
-    wanting = 0
-    for index in range(LANES):
-        wanting |= (tracks[index].wanted_mode == tracks[chosen].wanted_mode) << index
-    return tracks[chosen].wanted_mode, wanting & parked
-
-
-@called
 def _record_round(out: Output, tracks: np.ndarray, lanes: Record, stepped: int, rounds: int) -> None:
     for index in range(LANES):
         if stepped >> index & 1:
-            legs.record_lane(out, tracks[index], one_lane(lanes, index), rounds - tracks[index].leg_start)
+            lane = one_lane(lanes, index)
+            legs.record_lane(out, tracks[lane.track], lane, rounds - tracks[lane.track].leg_start)

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phingan.numerics.columns import columns_dtype
 from phingan.numerics.streams import STREAM
-from phingan.numerics.vectors import columns_dtype
+from phingan.samplers.interface import SAMPLER_COLUMNS
 
 
 def _record(reals: str, wholes: str = "") -> np.dtype:
@@ -24,7 +25,7 @@ TRACK = np.dtype(
         " majorant_energy"  # see `stepping.majorant_expired`
         " to_hard traversed"  # mean free paths to the next hard scattering; scattering strength × path so far
         " entry_energy scored_energy",  # on entering the layer, and the depth bin
-        "row event n_steps layer depth_bin lowest_bin highest_bin lane leg_start wanted_mode",
+        "row event n_steps layer depth_bin lowest_bin highest_bin slot leg_start wanted_mode",
     ).descr
     + STREAM.descr
 )
@@ -62,10 +63,16 @@ _REAL_COLUMNS = (
     "majorant_energy behind",  # long legs; `behind` is the matter before the leg, as a length of this medium
     "largest_mean front back",  # a lane steps only within these
     "most_lost bin_front bin_back",  # past these it needs service
-    "free_paths length continuous bend secondary sine last_x last_y last_z last_dx last_dy last_dz",  # the latest step
+    "free_paths energy length mean per_majorant continuous bend",  # the latest step
+    "level max_transfer secondary sine across up",  # its δ-ray
+    "range thick_mean thick_variance",  # and more of it, if it is long
+    "last_x last_y last_z last_dx last_dy last_dz",
 )
+_WHOLE_COLUMNS = "track key length_word loss_word size_word chance_word"
 LANE_COLUMNS = columns_dtype(
-    **{name: np.float32 for group in _REAL_COLUMNS for name in group.split()}, key=np.int32, azimuth=np.int32
+    **{name: np.float32 for group in _REAL_COLUMNS for name in group.split()},
+    **dict.fromkeys(_WHOLE_COLUMNS.split(), np.int32),
+    **SAMPLER_COLUMNS,
 )
 """The lanes, in float32. Places are measured from the track's, so they keep their precision anywhere."""
 
@@ -96,7 +103,7 @@ class Output(NamedTuple):
     depth_sums: np.ndarray
     """[3, bin]: Σ w d, Σ w² d and Σ w² d² over primaries of weight w that deposit d."""
     depth_scratch: np.ndarray
-    """[lane, bin]: the deposits of the tracks under way."""
+    """[track's slot, bin]: the deposits of the tracks under way."""
     deposits: np.ndarray
     """[primary, scored layer]."""
     steps: np.ndarray

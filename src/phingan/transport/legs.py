@@ -4,15 +4,17 @@ import math
 
 import numpy as np
 
+from phingan.numerics.elementary import wrapped
 from phingan.numerics.jit import Record, called, inlined
 from phingan.numerics.streams import copy_stream
 from phingan.physics import stepping
 from phingan.physics.kinematics import flight_time
-from phingan.physics.scattering import coulomb_at, hard_rate, rutherford_factor, soft_variance
+from phingan.physics.scattering import hard_rate
 from phingan.samplers.interface import LaneSampler
-from phingan.transport.deflection import collide_hard
+from phingan.transport.deflection import collide_hard, step_scattering
 from phingan.transport.depth_dose import gentle_slowing, score_depth
 from phingan.transport.flight import distance_to_border, scattering_reach
+from phingan.transport.lane_stages import lane_azimuth
 from phingan.transport.layout import LONG_LEG, NO_LEG, SHORT_LEG, Output, World
 from phingan.transport.tracks import step_row
 from phingan.transport.windows import window_cell
@@ -58,6 +60,7 @@ def open_leg(world: World, sampler: LaneSampler, kind: int, track: Record, lane:
     medium, window = world.media[layer.medium], world.windows[layer.medium, window_cell(track.energy)]
     lane.key, largest_mean = sampler.lane_key(track, medium, layer.medium, track.energy)
     copy_stream(stream, track)
+    lane.track = track.slot
     lane.x = lane.y = lane.z = lane.path = lane.time = lane.lost = lane.lost_rounding = lane.bend = 0.0
     lane.dx, lane.dy, lane.dz, lane.to_hard = track.dx, track.dy, track.dz, track.to_hard
     lane.floor, lane.above = window.floor, track.energy - window.floor
@@ -85,9 +88,7 @@ def _open_short_scattering(track: Record, lane: Record, layer: Record, medium: R
     range_ = stepping.residual_range(medium, stepping.energy_piece(medium, track.energy), track.energy)
     lane.hard_rate = hard_rate(scattering_reach(track, layer, medium, range_), range_)
     middle = track.energy - lane.most_lost / 2
-    lane.soft_strength = soft_variance(coulomb_at(medium, middle, np.float64(lane.hard_rate))) / rutherford_factor(
-        middle, medium.mass
-    )
+    lane.soft_strength = step_scattering(medium, middle, 0.0, np.float64(lane.hard_rate)).strength
 
 
 @inlined
@@ -121,7 +122,10 @@ def record_lane(out: Output, track: Record, lane: Record, steps_in_leg: int) -> 
     row = step_row(out, track, track.n_steps + steps_in_leg - 1)
     row.energy = _energy_now(track, lane) + lane.secondary + lane.continuous
     row.length, row.loss_continuous, row.loss_secondary = lane.length, lane.continuous, lane.secondary
-    row.theta, row.azimuth = lane.sine * (1 + lane.sine * lane.sine / 6), lane.azimuth  # arcsin of a few mrad
+    row.theta, row.azimuth = (
+        lane.sine * (1 + lane.sine * lane.sine / 6),
+        wrapped(lane_azimuth(lane)),
+    )  # arcsin of a few mrad
     row.dx, row.dy, row.dz = lane.last_dx, lane.last_dy, lane.last_dz
     row.x, row.y, row.z = track.x + lane.last_x, track.y + lane.last_y, track.z + lane.last_z
     row.end_x, row.end_y, row.end_z = track.x + lane.x, track.y + lane.y, track.z + lane.z
@@ -150,5 +154,4 @@ def close_leg(world: World, kind: int, track: Record, lane: Record, stream: Reco
     if world.timed:
         track.time += flight_time(np.float64(lane.path), before, track.energy, medium.mass)
     if track.to_hard < 0:
-        rate = np.float64(lane.hard_rate)
-        collide_hard(track, track, coulomb_at(medium, track.energy, rate), rate, 1.0)
+        collide_hard(track, track, medium, track.energy, np.float64(lane.hard_rate), 1.0)
