@@ -18,7 +18,8 @@ from phingan.case.scoring import Scoring
 from phingan.case.units import Quantity, whole_number
 from phingan.errors import InputError, PhysicsWarning, located, quoted
 from phingan.execution import cluster
-from phingan.execution.plan import chunk_size, expected_steps, parse_shard, spans
+from phingan.execution.devices import checked_device
+from phingan.execution.plan import chunk_size, expected_steps, launch_size, parse_shard, spans
 from phingan.execution.threads import MAX_THREADS, available_cores, on_threads
 from phingan.physics.csda import mean_passages
 from phingan.physics.omissions import omissions
@@ -96,14 +97,16 @@ def run(
     scheduler: Any = None,
     shard: str | tuple[int, int] | None = None,
     progress: Progress | None = None,
+    device: str | None = None,
 ) -> Result:
-    """Run a case, such as the `case` of an earlier result. None of these options changes a row.
+    """Run a case, such as the `case` of an earlier result. Of these options, only `device` changes a row.
 
     threads: all cores by default.
     output: stream the result to this file, in bounded memory.
     resume: finish the partial result in `output`, if there is one.
     scheduler: the address of a Dask scheduler, or a `distributed.Client`.
     shard: "3/100" runs that part of the primaries, for `merge`.
+    device: "cpu" or "cuda". The default is "cpu", or that of the run that is resumed.
     """
     with located("threads"):
         threads = available_cores() if threads is None else whole_number(threads, 1, MAX_THREADS)
@@ -111,21 +114,29 @@ def run(
         raise InputError("resuming needs the output file of the run")
     path = None if output is None else check_writable(output, overwrite or resume)
     earlier = load(path) if resume and path and path.exists() else None
+    if device is None:
+        device = earlier.header.device if earlier else "cpu"
+    device = checked_device(device, case.job.case if isinstance(case, Plan) else case, on_cluster=scheduler is not None)
     plan = case if isinstance(case, Plan) else prepare(case)
     case = plan.job.case
     for omission in plan.omissions:
         warnings.warn(omission, PhysicsWarning, stacklevel=2)
     part = earlier.header.shard if earlier and shard is None else parse_shard(shard, case.n)
-    header = Header(case, part, plan.effective_cuts, plan.weight_files, __version__)
+    header = Header(case, part, plan.effective_cuts, plan.weight_files, __version__, device)
     if earlier and (different := header.differences(earlier.header) + ["shard"] * (part != earlier.header.shard)):
         raise InputError(f"cannot resume {quoted(str(path))}: its run differs in {', '.join(different)}")
     sums = earlier.sums if earlier else empty_sums(case)
-    remaining = spans(header.events[earlier.primaries.rows if earlier else 0 :], plan.chunk_size)
+    remaining = header.events[earlier.primaries.rows if earlier else 0 :]
     with contextlib.ExitStack() as stack:
-        if scheduler is None:
-            chunks = on_threads(plan.job, remaining, threads)
+        if device == "cuda":
+            from phingan.execution.gpu import on_gpu
+
+            chunks = on_gpu(plan.job, spans(remaining, launch_size(case, plan.chunk_size)))
+        elif scheduler is None:
+            chunks = on_threads(plan.job, spans(remaining, plan.chunk_size), threads)
         else:
-            chunks = cluster.on_cluster(plan.job, remaining, stack.enter_context(cluster.connected(scheduler)))
+            client = stack.enter_context(cluster.connected(scheduler))
+            chunks = cluster.on_cluster(plan.job, spans(remaining, plan.chunk_size), client)
         reported = _reported(stack.enter_context(contextlib.closing(chunks)), header.events, progress)
         if path is None:
             return _collect(header, sums, reported)

@@ -8,7 +8,7 @@ import typer
 
 from phingan.cli import options
 from phingan.cli.options import flag, given, option, required
-from phingan.errors import require_extra
+from phingan.errors import InputError, require_extra
 
 CHECK_FAILED = 3
 
@@ -94,6 +94,7 @@ def validate(
     quick: Annotated[bool, flag("Small samples: under three minutes, in place of about an hour.", "--quick")] = False,
     seed: options.Seed = None,
     threads: options.Threads = None,
+    device: options.Device = None,
     loss_factor: Annotated[float | None, option("FACTOR", "Spoil the mean loss on purpose, to see it caught.")] = None,
     width_factor: Annotated[float | None, option("FACTOR", "Spoil the width of the fluctuations on purpose.")] = None,
     output: Annotated[
@@ -115,7 +116,7 @@ def validate(
             scattering=scattering,
             quick=quick,
             progress=progress,
-            **settings | given(loss_factor=loss_factor, width_factor=width_factor),
+            **settings | given(loss_factor=loss_factor, width_factor=width_factor, device=device),
         )
     for name, outcome in verdict["samplers"].items():
         failed = [test["name"] for test in outcome["tests"] if not test["passed"]]
@@ -149,15 +150,20 @@ def benchmark(
     scaling: Annotated[
         bool, flag("Also measure threads, linearity, start-up and memory. It takes minutes.", "--scaling")
     ] = False,
+    device: options.Device = None,
     output: Annotated[Path | None, option("FILE", "Also write the figures as JSON.", "-o", "--output")] = None,
 ) -> None:
     """Time each sampler beside Geant4, on one core each."""
+    from phingan.execution.devices import checked_device
     from phingan.validation import benchmark as timing
 
-    print(timing.machine())
+    device = checked_device(device or "cpu")
+    if scaling and device != "cpu":
+        raise InputError("--scaling measures the CPU; leave out it or --device")
+    print(timing.machine(device))
     print(f"{'case':11} {'sampler':9} {'steps':>8} {'ns/step':>9} {'Geant4':>9} {'speed-up':>9}")
-    figures: dict[str, object] = {"machine": timing.machine(), "speed": (rows := [])}
-    for row in timing.speed_ups(cases or list(timing.CASES), repeats, seconds):
+    figures: dict[str, object] = {"machine": timing.machine(device), "speed": (rows := [])}
+    for row in timing.speed_ups(cases or list(timing.CASES), repeats, seconds, device):
         print(
             f"{row.case:11} {row.sampler:9} {row.steps:8.1f} {row.ns_per_step:9.1f}"
             f" {row.geant4_ns_per_step:9.0f} {row.speed_up:8.1f}×",

@@ -33,6 +33,7 @@ Scattering = Annotated[bool | None, flag("Coulomb scattering. Default: on.", "--
 Weights = Annotated[list[Path] | None, option("FILE", "From phingan train. Repeat it for several materials.")]
 Seed = Annotated[str | None, option("N", "The seed of all random numbers.")]
 Threads = Annotated[str | None, option("N", "Default: all cores.")]
+Device = Annotated[str | None, option("NAME", "cpu or cuda, which has not yet run on a GPU. Default: cpu.")]
 Overwrite = Annotated[bool, flag("Replace the output if it exists.", "--overwrite")]
 
 

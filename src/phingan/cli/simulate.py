@@ -57,6 +57,7 @@ def simulate(
     grid: Annotated[str | None, option("X/Y/Z", "A dose grid. Each axis is BINS,LOW,HIGH.")] = None,
     delta_rays: Annotated[bool | None, flag("Keep every δ-ray.", "--delta-rays/--no-delta-rays")] = None,
     threads: options.Threads = None,
+    device: options.Device = None,
     scheduler: Annotated[str | None, option("ADDRESS", "Run on this Dask scheduler's workers.")] = None,
     shard: Annotated[str | None, option("K/N", "Run part K of N of the primaries, for phingan merge.")] = None,
     output: Annotated[
@@ -75,10 +76,8 @@ def simulate(
     scoring |= given(grid=grid and grid.split("/"), delta_rays=delta_rays)
     flags = given(layers=layers, range_cut=range_cut, fluctuation=fluctuation, scattering=scattering, steps=steps)
     flags |= given(sampler=sampler, weights=weights, n=n, seed=seed, threads=threads, output=output)
-    flags |= given(scheduler=scheduler, shard=shard)
+    flags |= given(scheduler=scheduler, shard=shard, device=device)
     settings = cases.read_settings(case_file) if case_file else {}
-    if beam_file:
-        settings.pop("n", None)  # it belongs to the beam that is replaced
     settings = cases.overridden(settings, flags | {"beam": beam, "scoring": scoring})
     output = settings.get("output")
     if resume and not output:

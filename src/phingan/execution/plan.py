@@ -20,6 +20,8 @@ MOST_PRIMARIES = 32_768
 MOST_CELLS = 2_000_000
 """Of the per-layer and per-border tables of one chunk."""
 FEWEST_CHUNKS = 16
+GPU_TRACKS = 2**17
+"""Enough to keep a large GPU busy."""
 
 
 def expected_steps(passages: Sequence[Passage]) -> float:
@@ -40,6 +42,12 @@ def chunk_size(case: Case, steps: float) -> int:
         size = min(size, STEPS_AT_ONCE / steps)
     size = min(size, MOST_CELLS / (1 + len(case.scoring.layers) + 20 * len(case.scoring.borders)))
     return int(size // LANES * LANES or max(size, 1))
+
+
+def launch_size(case: Case, chunk: int) -> int:
+    """Primaries that a GPU takes at once: a whole number of chunks."""
+    wanted = 0 if case.steps else min(GPU_TRACKS, MOST_CELLS // (1 + len(case.scoring.layers)))
+    return chunk * max(wanted // chunk, 1)
 
 
 def spans(events: range, size: int) -> Iterator[range]:

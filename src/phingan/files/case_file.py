@@ -23,7 +23,7 @@ from phingan.samplers import default_sampler
 Settings = dict[str, Any]
 """The keywords of `Case` and RUN_KEYS, with `beam` and `scoring` as dictionaries of their own keywords."""
 
-RUN_KEYS = ("threads", "output", "scheduler", "shard")
+RUN_KEYS = ("threads", "output", "scheduler", "shard", "device")
 BEAM_KEYS = (*inspect.signature(Beam).parameters, "file")
 MATERIAL_KEYS = ("density", "mean_excitation", "formula", "fractions")
 LAYER_KEYS = ("material", "thickness", "range_cut", "repeat", *MATERIAL_KEYS)
@@ -54,6 +54,8 @@ def overridden(settings: Settings, flags: Settings) -> Settings:
     beam, new = settings.get("beam", {}), flags["beam"]
     if "file" in new or ("energy" in new and beam.keys() & {"file", "rows"}):
         beam = {key: value for key, value in beam.items() if key == "particle"}
+    if "file" in new:  # the count belongs to the beam that is replaced
+        settings = {key: value for key, value in settings.items() if key != "n"}
     if flags.keys() & {"sampler", "weights"} and flags.get("sampler") != settings.get("sampler"):
         settings = {key: value for key, value in settings.items() if key not in ("sampler", "weights")}
     return settings | flags | {"beam": beam | new, "scoring": settings.get("scoring", {}) | flags["scoring"]}

@@ -76,7 +76,7 @@ def circle_point(word: Real) -> tuple[Real, Real]:
 
 def wrapped(whole: Real) -> Real:
     """An integer cut to 32 signed bits, as sums in lanes always are."""
-    return (whole + 2**31) % 2**32 - 2**31
+    return np.asarray(whole).astype(np.int32)[()]
 
 
 compiled_as(wrapped)(

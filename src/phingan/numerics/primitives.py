@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numba.core.typing import signature
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.cpython.unsafe.numbers import trailing_zeros
-from numba.extending import intrinsic, lower_builtin
+from numba.extending import lower_builtin
 
 from phingan.numerics.jit import Real, compiled_as, inlined
 from phingan.numerics.vectors import INDEX, Vector, broadcast, common_vector, shuffled, word_place
@@ -229,14 +229,20 @@ _on_scalars(filled, lambda like, value: float(value))
 _on_lanes(filled, 2, _floats)(lambda c, builder, call, values: _operands(c, builder, call, values, 1)[0])
 
 
-@intrinsic(prefer_literal=True)
-def stack_buffer(_: Any, like: Any, size: Any) -> Any:
+def stack_buffer(like: Real, size: int) -> Any:
     """Uninitialised room on the stack for a constant number of values of the type of `like`."""
-    if not isinstance(size, types.IntegerLiteral):
-        return None
+    return [like] * size
 
-    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        with builder.goto_entry_block():
-            return builder.alloca(context.get_data_type(like), size.literal_value)
 
-    return types.CPointer(like)(like, size), lower
+@infer_global(stack_buffer)
+class _StackBufferTyping(AbstractTemplate):
+    prefer_literal = True
+
+    def generic(self, given: tuple[Any, ...], _: object) -> Any:
+        return signature(types.CPointer(given[0]), *given) if isinstance(given[1], types.IntegerLiteral) else None
+
+
+@lower_builtin(stack_buffer, types.Any, types.IntegerLiteral)
+def _allocate(context: Any, builder: Any, call: Any, _: Any) -> Any:
+    with builder.goto_entry_block():
+        return builder.alloca(context.get_data_type(call.args[0]), call.args[1].literal_value)

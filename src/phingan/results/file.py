@@ -182,6 +182,7 @@ def _write_header(file: h5py.File, header: Header) -> None:
         case=json.dumps(case.to_json()),
         seed=case.seed,
         effective_cuts=header.effective_cuts,
+        device=header.device,
         shard=header.shard,
         first_event=header.events.start,
         weights=json.dumps(header.weight_files),
@@ -279,6 +280,7 @@ def load(path: PathLike) -> Result:
             attributes["effective_cuts"],
             json.loads(attributes["weights"]),
             attributes["phingan_version"],
+            attributes.get("device", "cpu"),
         )
         slot, *counts = map(int, file["progress"][:])
         stored = {name: rows for name, rows in zip(TABLES, counts, strict=True) if name in file and counts[0]}

@@ -37,6 +37,7 @@ class Header:
     effective_cuts: np.ndarray
     weight_files: list[dict[str, str]]
     version: str
+    device: str = "cpu"
 
     @property
     def events(self) -> range:
@@ -49,6 +50,7 @@ class Header:
         mine, theirs = (
             one.case.arguments()
             | {"weights": [file["sha256"] for file in one.weight_files], "phingan version": one.version}
+            | {"device": one.device}
             for one in (self, other)
         )
         return [key for key in mine if mine[key] != theirs[key]]

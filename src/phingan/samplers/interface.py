@@ -65,13 +65,18 @@ class LaneSampler(Sampler, Protocol):
         """With no radiative correction. `level` is a free uniform number, or NaN in a lane that makes no δ-ray."""
 
 
-def _compile_method(name: str) -> None:
-    @functools.wraps(getattr(LaneSampler, name))  # Numba reads the signature
-    def choose(self: Any, *_: Any) -> Callable[..., Any] | None:
-        return getattr(self.instance_class, name, None)
+def compile_methods(register: Callable[..., Any], *names: str) -> None:
+    """Let compiled code call these methods of any sampler. `register` is the `overload_method` of a Numba target."""
 
-    overload_method(types.BaseNamedTuple, name, jit_options=INLINE_OPTIONS, strict=False)(choose)
+    def chooser(name: str) -> Callable[..., Any]:
+        @functools.wraps(getattr(LaneSampler, name))  # Numba reads the signature
+        def choose(self: Any, *_: Any) -> Callable[..., Any] | None:
+            return getattr(self.instance_class, name, None)
+
+        return choose
+
+    for name in names:
+        register(types.BaseNamedTuple, name, jit_options=INLINE_OPTIONS, strict=False)(chooser(name))
 
 
-for _name in ("loss", "delta_ray", "lane_key", "lane_losses", "lane_thick_loss", "lane_delta_ray"):
-    _compile_method(_name)
+compile_methods(overload_method, "loss", "delta_ray", "lane_key", "lane_losses", "lane_thick_loss", "lane_delta_ray")

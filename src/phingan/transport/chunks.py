@@ -1,6 +1,6 @@
 """A chunk: consecutive primaries, run by one call that needs nothing but a `Job`. Any thread or machine can take it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,10 +9,11 @@ import numpy as np
 from phingan.cache import Arrays
 from phingan.case.case import Case
 from phingan.samplers.interface import Sampler
+from phingan.transport.dose_grid import grid_on, score_grid
 from phingan.transport.kernels import follow
 from phingan.transport.layout import CROSSING, STEP, Output, World
 from phingan.transport.source import start_primaries
-from phingan.transport.step_scorers import delta_ray_rows, score_grid, score_let
+from phingan.transport.step_scorers import delta_ray_rows, score_let
 
 PRIMARY_COLUMNS = ("x", "y", "z", "dx", "dy", "dz", "energy", "n_steps", "path_length", "weight")
 STEP_COLUMNS = ("event", "energy", "length", "loss_continuous", "loss_secondary", "theta", "x", "y", "z", "layer")
@@ -25,6 +26,8 @@ class Species(NamedTuple):
     pdg: int
     world: World
     sampler: Sampler
+    follow: Callable[[World, Sampler, Output], None] = follow
+    """The step loop: the CPU's, unless an executor has its own."""
 
 
 class Job(NamedTuple):
@@ -110,16 +113,7 @@ def score_steps(case: Case, world: World, steps: np.ndarray, primaries: np.ndarr
     if case.scoring.let:
         score_let(world, steps, primaries, np.zeros((sums["let"].shape[-1], 2, 2)), sums["let"])
     if case.scoring.grid:
-        cells = sums["grid"].shape[-1]
-        score_grid(
-            world,
-            steps,
-            primaries,
-            np.array(case.scoring.grid),
-            np.zeros(cells),
-            np.empty(cells, np.int64),
-            sums["grid"],
-        )
+        score_grid(world, steps, primaries, grid_on(sums["grid"], case.scoring.grid))
 
 
 def _transport(case: Case, species: Species, starts: np.ndarray, step_counts: np.ndarray | None = None) -> Output:
@@ -136,7 +130,7 @@ def _transport(case: Case, species: Species, starts: np.ndarray, step_counts: np
         )
         if step_counts is not None:
             out.primaries["first_step"] = np.cumsum(step_counts) - step_counts
-        follow(species.world, species.sampler, out)
+        species.follow(species.world, species.sampler, out)
         if out.crossing_count[0] <= room:
             return out
         room = int(out.crossing_count[0])

@@ -10,7 +10,7 @@ import numpy as np
 from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.primitives import maximum, minimum, where
 from phingan.numerics.splines import piece_value
-from phingan.physics.stepping import energy_at_range
+from phingan.physics import stepping
 from phingan.samplers.interface import Step
 from phingan.transport.layout import Output, World
 
@@ -59,10 +59,23 @@ def step_slowing(medium: Record, piece: int, range_: float, step: Step, continuo
 
 
 @inlined
+def recorded_slowing(medium: Record, step: Record) -> Slowing:
+    """Of a STEP row."""
+    if step.loss_continuous < medium.linear_loss_limit / 2 * step.energy:
+        return gentle_slowing(step.energy, step.loss_continuous, 0.0)
+    piece = stepping.energy_piece(medium, step.energy)
+    range_ = stepping.residual_range(medium, piece, step.energy)
+    mean = stepping.mean_loss(medium, piece, step.energy, range_, step.length)
+    return step_slowing(medium, piece, range_, Step(step.energy, step.length, mean), step.loss_continuous)
+
+
+@inlined
 def energy_along(medium: Record, slowing: Slowing, fraction: float) -> float:
     """The energy after this fraction of the step."""
     if slowing.mean > 0 and fraction < 1:
-        lost = slowing.energy - energy_at_range(medium, slowing.piece, slowing.range - fraction * slowing.length)
+        lost = slowing.energy - stepping.energy_at_range(
+            medium, slowing.piece, slowing.range - fraction * slowing.length
+        )
         share = lost / slowing.mean
     else:
         share = fraction * (1 + slowing.bend * (fraction - 1))
@@ -109,13 +122,23 @@ def score_depth(
 
 
 @inlined
-def close_depth_dose(out: Output, track: Record, weight: float) -> None:
-    """Add a finished primary to the sums. Squaring whole primaries makes the error right."""
-    deposits = out.depth_scratch[track.slot]
-    deposits[track.depth_bin] += track.scored_energy - track.energy
+def close_last_bin(out: Output, track: Record) -> None:
+    out.depth_scratch[track.slot, track.depth_bin] += track.scored_energy - track.energy
+
+
+@inlined
+def add_deposit(sums: np.ndarray, cell: int, weight: float, deposit: float) -> None:
+    """All that one primary has left in a cell. Squaring whole primaries makes the error right."""
+    weighted = weight * deposit
+    sums[0, cell] += weighted
+    sums[1, cell] += weighted * weight
+    sums[2, cell] += weighted * weighted
+
+
+@inlined
+def sum_depth_dose(out: Output, track: Record) -> None:
+    """Move the deposits of a finished track to the sums."""
+    deposits, weight = out.depth_scratch[track.slot], out.primaries[track.row].weight
     for at in range(np.uint64(track.lowest_bin), np.uint64(track.highest_bin + 1)):
-        weighted = weight * deposits[at]
-        out.depth_sums[0, at] += weighted
-        out.depth_sums[1, at] += weighted * weight
-        out.depth_sums[2, at] += weighted * weighted
+        add_deposit(out.depth_sums, at, weight, deposits[at])
         deposits[at] = 0.0

@@ -3,7 +3,7 @@
 import math
 
 from phingan.numerics.jit import Record, inlined
-from phingan.numerics.streams import next_words, unit
+from phingan.numerics.streams import exponential, next_words, unit
 from phingan.physics import stepping
 from phingan.physics.delta_rays import FORM_FACTOR_ONSET, delta_spectrum, form_factor
 from phingan.physics.kinematics import deflection_sine, flight_time
@@ -13,6 +13,11 @@ from phingan.transport.depth_dose import score_depth, step_slowing
 from phingan.transport.flight import fly_scattered, fly_straight
 from phingan.transport.layout import Output, World
 from phingan.transport.tracks import leave_layer, step_row
+
+
+@inlined
+def next_free_paths(track: Record) -> float:
+    return exponential(next_words(track)[0])
 
 
 @inlined

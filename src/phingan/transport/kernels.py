@@ -5,11 +5,12 @@ import numpy as np
 from phingan.numerics.columns import LANES, aligned_block, all_lanes, one_lane
 from phingan.numerics.jit import Kernel, Record, called, inlined
 from phingan.numerics.primitives import first_lane
-from phingan.numerics.streams import STREAM_COLUMNS, exponential, next_words
+from phingan.numerics.streams import STREAM_COLUMNS
 from phingan.numerics.sweeps import WIDE, WIDEST, Batch, group_starts, sweep, wide_sweep
 from phingan.samplers.interface import LaneSampler, Sampler
 from phingan.transport import lane_stages, legs
-from phingan.transport.general_step import general_step
+from phingan.transport.depth_dose import sum_depth_dose
+from phingan.transport.general_step import general_step, next_free_paths
 from phingan.transport.layout import LANE_COLUMNS, NO_LEG, SHORT_LEG, Output, World
 from phingan.transport.long_step import finish_long, fly_long
 from phingan.transport.pool import NO_TRACK, Pool, empty_pool, next_mode, release
@@ -35,13 +36,9 @@ def _one_by_one(world: World, sampler: Sampler, out: Output, tracks: np.ndarray)
     for row in range(len(out.primaries)):
         start_track(world, out, track, row)
         while is_under_way(world, track):
-            general_step(world, sampler, out, track, _free_paths(track))
+            general_step(world, sampler, out, track, next_free_paths(track))
         finish_track(out, track)
-
-
-@inlined
-def _free_paths(track: Record) -> float:
-    return exponential(next_words(track)[0])
+        sum_depth_dose(out, track)
 
 
 @Kernel
@@ -147,6 +144,7 @@ def _track_for_mode(
         track = pool.tracks[np.uint64(slot)]
         if not is_under_way(world, track):
             finish_track(out, track)
+            sum_depth_dose(out, track)
             release(pool, track)
             slot = NO_TRACK
             continue
@@ -157,7 +155,7 @@ def _track_for_mode(
                     return slot
                 slot = NO_TRACK
                 continue
-            free_paths = _free_paths(track)
+            free_paths = next_free_paths(track)
         general_step(world, sampler, out, track, free_paths)
         free_paths = NOT_DRAWN
 

@@ -1,9 +1,7 @@
-"""Scorers that read recorded steps, so that the step loop need not know of them: LET, the dose grid and δ-rays.
+"""Scorers that read recorded steps, so that the step loop need not know of them: LET and δ-rays.
 
 The steps come as whole primaries in order, which lets each primary's total be squared for the errors.
 """
-
-import math
 
 import numpy as np
 
@@ -12,23 +10,12 @@ from phingan.numerics.jit import Kernel, Record, inlined
 from phingan.numerics.splines import piece_value
 from phingan.physics import stepping
 from phingan.physics.kinematics import electron_sine, max_energy_transfer, turned
-from phingan.samplers.interface import Step
-from phingan.transport.depth_dose import Slowing, bisect, energy_along, gentle_slowing, step_slowing
+from phingan.transport.depth_dose import bisect, energy_along, recorded_slowing
 from phingan.transport.layout import World
 
 DOSE_AVERAGED, TRACK_AVERAGED = range(2)
 LET_PIECES = 24
 """A stretch that takes all of the energy is cut into this many, to follow the stopping power."""
-
-
-@inlined
-def _slowing(medium: Record, step: Record) -> Slowing:
-    if step.loss_continuous < medium.linear_loss_limit / 2 * step.energy:
-        return gentle_slowing(step.energy, step.loss_continuous, 0.0)
-    piece = stepping.energy_piece(medium, step.energy)
-    range_ = stepping.residual_range(medium, piece, step.energy)
-    mean = stepping.mean_loss(medium, piece, step.energy, range_, step.length)
-    return step_slowing(medium, piece, range_, Step(step.energy, step.length, mean), step.loss_continuous)
 
 
 @Kernel
@@ -47,7 +34,7 @@ def score_let(world: World, steps: np.ndarray, primaries: np.ndarray, scratch: n
                 continue
             if not edges[at] < step.z < edges[at + 1]:
                 at = bisect(edges, step.z)
-            slowing, done, first = _slowing(medium, step), 0.0, at
+            slowing, done, first = recorded_slowing(medium, step), 0.0, at
             while done < 1:
                 wall = min(max(step.end_z, edges[at]), edges[at + 1])
                 reach = 1.0 if wall == step.end_z else (wall - step.z) / (step.end_z - step.z)
@@ -83,64 +70,6 @@ def _add_stretch(
     totals[DOSE_AVERAGED, 1] += before - after + secondary
     totals[TRACK_AVERAGED, 0] += length * by_length / lengths
     totals[TRACK_AVERAGED, 1] += length
-
-
-@Kernel
-def score_grid(
-    world: World,
-    steps: np.ndarray,
-    primaries: np.ndarray,
-    axes: np.ndarray,
-    scratch: np.ndarray,
-    touched: np.ndarray,
-    sums: np.ndarray,
-) -> None:
-    """`axes` is [3, (bins, low, high)]. `sums` is as `Output.depth_sums` and then the count of primaries.
-
-    Its cells are the flat voxels, and a last one for all that is outside.
-    """
-    outside = len(scratch) - 1
-    for primary in primaries:
-        count = 0
-        for step in steps[primary.first_step : primary.first_step + primary.n_steps]:
-            medium = world.media[world.layers[step.layer].medium]
-            slowing, done, energy = _slowing(medium, step), 0.0, step.energy
-            while done < 1:
-                i, reach_x = _cell_ahead(axes[0], step.x, step.end_x, done)
-                j, reach_y = _cell_ahead(axes[1], step.y, step.end_y, done)
-                k, reach_z = _cell_ahead(axes[2], step.z, step.end_z, done)
-                voxel = (i * int(axes[1, 0]) + j) * int(axes[2, 0]) + k if min(i, j, k) >= 0 else outside
-                done = min(reach_x, reach_y, reach_z)
-                left = min(energy_along(medium, slowing, done), energy) - step.loss_secondary * (done == 1)
-                if scratch[voxel] == 0 and left < energy:
-                    touched[count] = voxel
-                    count += 1
-                scratch[voxel] += energy - left
-                energy = left
-        for voxel in touched[:count]:
-            weighted = primary.weight * scratch[voxel]
-            sums[0, voxel] += weighted
-            sums[1, voxel] += weighted * primary.weight
-            sums[2, voxel] += weighted * weighted
-            sums[3, voxel] += 1
-            scratch[voxel] = 0.0
-
-
-@inlined
-def _cell_ahead(axis: np.ndarray, start: float, end: float, done: float) -> tuple[int, float]:
-    """The cell that a step is in just after this fraction of it, or −1, and the fraction at which it leaves
-    that cell.
-    """
-    bins, per_length = axis[0], axis[0] / (axis[2] - axis[1])
-    origin, run = (start - axis[1]) * per_length, (end - start) * per_length
-    ahead = done + 1e-9
-    cell = math.floor(min(max(origin + ahead * run, -1.0), bins))
-    wall = cell + (run > 0)
-    if run != 0 and 0 <= wall <= bins and (wall - origin) / run < ahead:  # rounding has hidden a tiny step past it
-        onward = 1 if run > 0 else -1
-        cell, wall = cell + onward, wall + onward
-    reach = min(max((wall - origin) / run, ahead), 1.0) if run != 0 and 0 <= wall <= bins else 1.0
-    return (cell if cell < bins else -1), 1.0 if reach > 1 - 1e-9 else reach
 
 
 def delta_ray_rows(steps: np.ndarray, mass: float) -> dict[str, np.ndarray]:

@@ -5,7 +5,7 @@ import math
 from phingan.numerics.jit import Record, inlined
 from phingan.numerics.streams import exponential, next_words, start_stream
 from phingan.physics.kinematics import flight_time
-from phingan.transport.depth_dose import bisect, close_depth_dose, open_depth_dose
+from phingan.transport.depth_dose import bisect, close_last_bin, open_depth_dose
 from phingan.transport.flight import advance
 from phingan.transport.layout import Output, World
 
@@ -84,7 +84,7 @@ def finish_track(out: Output, track: Record) -> None:
     primary = out.primaries[track.row]
     _copy_state(primary, track)
     primary.n_steps, primary.path_length = track.n_steps, track.path_length
-    close_depth_dose(out, track, primary.weight)
+    close_last_bin(out, track)
 
 
 @inlined

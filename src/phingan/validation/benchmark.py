@@ -14,6 +14,7 @@ from typing import NamedTuple
 from phingan.case.beams import Beam
 from phingan.case.case import Case, choose
 from phingan.case.scoring import Scoring
+from phingan.execution.devices import GPU_SAMPLERS
 from phingan.execution.threads import available_cores
 from phingan.geant4.reference import run_reference
 from phingan.simulation import run_quietly
@@ -41,40 +42,45 @@ class SpeedUp(NamedTuple):
     speed_up: float
 
 
-def machine() -> str:
+def machine(device: str = "cpu") -> str:
     described = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
     names = [line.partition(":")[2].strip() for line in described.splitlines() if line.startswith("model name")]
     vectors = "AVX-512" if " avx512f" in described else "AVX2" if " avx2" in described else platform.machine()
+    gpu = ""
+    if device == "cuda":
+        from phingan.execution.gpu import gpu_name
+
+        gpu = f"{gpu_name()}; "
     return (
-        f"{names[0] if names else platform.processor()}, {vectors},"
+        f"{gpu}{names[0] if names else platform.processor()}, {vectors},"
         f" {available_cores()} cores, Python {platform.python_version()}"
     )
 
 
-def seconds_for(case: Case, threads: int = 1) -> tuple[float, float]:
+def seconds_for(case: Case, threads: int = 1, device: str = "cpu") -> tuple[float, float]:
     """The wall time of a whole run with its result written, and the steps per primary."""
     with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
-        result = run_quietly(case, threads=threads, output=Path(folder) / "result.h5")
+        result = run_quietly(case, threads=threads, device=device, output=Path(folder) / "result.h5")
         return time.perf_counter() - started, float(next(result.primaries.blocks(["n_steps"]))["n_steps"].mean())
 
 
-def _lasting(case: Case, seconds: float) -> Case:
+def _lasting(case: Case, seconds: float, device: str = "cpu") -> Case:
     """With enough primaries to take about this long. It also compiles the kernels and builds the tables."""
-    seconds_for(case.but(n=1))
-    n = 32
-    while (taken := seconds_for(case.but(n=n))[0]) < seconds / 5:
+    n, set_up = 32, min(seconds_for(case.but(n=1), device=device)[0] for _ in range(2))
+    while (taken := seconds_for(case.but(n=n), device=device)[0] - set_up) < seconds / 5:
         n *= 4
     return case.but(n=max(round(n * seconds / taken), 1))
 
 
-def speed_ups(names: list[str], repeats: int, seconds: float) -> Iterator[SpeedUp]:
+def speed_ups(names: list[str], repeats: int, seconds: float, device: str = "cpu") -> Iterator[SpeedUp]:
     """Each repeat times Geant4 and then every sampler, so that a slow spell of the machine hits both."""
     names = [choose("benchmark case", name, tuple(CASES)) for name in names]
     overhead = run_reference(EMPTY, cached=False).seconds / EMPTY.n
     for name in names:
         case, samplers = CASES[name]
-        sized = {sampler: _lasting(case.but(sampler=sampler), seconds) for sampler in samplers}
+        samplers = tuple(one for one in samplers if device == "cpu" or one in GPU_SAMPLERS)
+        sized = {sampler: _lasting(case.but(sampler=sampler), seconds, device) for sampler in samplers}
         pilot = run_reference(case.but(n=20), cached=False)
         reference = case.but(n=max(round(20 * seconds / pilot.seconds), 5))
         geant4, times, steps = [], {sampler: list[float]() for sampler in samplers}, {}
@@ -82,7 +88,7 @@ def speed_ups(names: list[str], repeats: int, seconds: float) -> Iterator[SpeedU
             timed = run_reference(reference, cached=False)
             geant4.append(timed.seconds / reference.n - overhead)
             for sampler, one in sized.items():
-                taken, steps[sampler] = seconds_for(one)
+                taken, steps[sampler] = seconds_for(one, device=device)
                 times[sampler].append(taken / one.n)
         per_step = 1e9 * statistics.median(geant4) / timed.primaries["n_steps"].mean()
         for sampler, taken_each in times.items():

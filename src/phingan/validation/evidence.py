@@ -67,10 +67,12 @@ class Findings:
 class Evidence:
     """`gather` fills it. Steps are compared without scattering, which would mix into Geant4's θ and step lengths."""
 
-    def __init__(self, cases: dict[str, Case], sizes: Sizes, fault: tuple[float, float], threads: int) -> None:
+    def __init__(
+        self, cases: dict[str, Case], sizes: Sizes, fault: tuple[float, float], threads: int, device: str
+    ) -> None:
         self.findings = {name: Findings(case) for name, case in cases.items()}
         self.case = next(iter(cases.values())).but(sampler="table", weights=())
-        self.sizes, self.fault, self.threads = sizes, fault, threads
+        self.sizes, self.fault, self.threads, self.device = sizes, fault, threads, device
         assert isinstance(self.case.beam, Beam)
         self.beam = self.case.beam
         self.pilot = run_quietly(self.case.but(n=256, seed=0), threads=threads).primaries
@@ -89,7 +91,8 @@ class Evidence:
     def _run(self, case: Case) -> Result:
         plan = prepare(case)
         species = [one._replace(sampler=spoiled(one.sampler, *self.fault)) for one in plan.job.species]
-        return run_quietly(dataclasses.replace(plan, job=plan.job._replace(species=species)), threads=self.threads)
+        plan = dataclasses.replace(plan, job=plan.job._replace(species=species))
+        return run_quietly(plan, threads=self.threads, device=self.device)
 
     def gather(self, pool: Executor, progress: Progress) -> None:
         parts: tuple[Callable[[Executor, Progress], None], ...] = (
@@ -219,8 +222,8 @@ class Evidence:
 
         curve(self.geant4_seconds, lambda case: run_reference(case, cached=False).seconds, self.case)
         for found in self.findings.values():
-            seconds_for(found.case.but(n=1))  # compiles
-            curve(found.seconds, lambda case: seconds_for(case)[0], found.case)
+            seconds_for(found.case.but(n=1), device=self.device)  # compiles
+            curve(found.seconds, lambda case: seconds_for(case, device=self.device)[0], found.case)
 
 
 def ks_to_analytic(draws: np.ndarray, loss: Loss) -> float:

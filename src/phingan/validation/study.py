@@ -11,6 +11,7 @@ from phingan.case.case import SAMPLERS, Case, choose
 from phingan.case.layers import Layer
 from phingan.case.units import Quantity, whole_number
 from phingan.errors import InputError, located, quoted, require_extra
+from phingan.execution.devices import checked_device
 from phingan.execution.threads import MAX_THREADS, available_cores
 from phingan.geant4.reference import check_reference_case
 from phingan.results.file import PathLike, check_writable
@@ -40,6 +41,7 @@ def validate(
     loss_factor: float = 1.0,
     width_factor: float = 1.0,
     progress: Progress | None = None,
+    device: str = "cpu",
 ) -> dict[str, Any]:
     """Test samplers against Geant4.
 
@@ -66,15 +68,15 @@ def validate(
         name: case.but(sampler=name, weights=[path for path, one in given.items() if one.sampler == name])
         for name in names
     }
+    device = checked_device(device, *cases.values())
     plans = {name: prepare(one) for name, one in cases.items()}  # refuses what the weights do not cover
     report = check_writable(output, overwrite=True)
     if report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"the report {quoted(str(output))} must end with .html")
     check_writable(report.with_suffix(".json"), overwrite=True)
 
-    evidence = Evidence(
-        cases, quick if isinstance(quick, Sizes) else QUICK if quick else FULL, (loss_factor, width_factor), threads
-    )
+    sizes = quick if isinstance(quick, Sizes) else QUICK if quick else FULL
+    evidence = Evidence(cases, sizes, (loss_factor, width_factor), threads, device)
     pool = ThreadPoolExecutor(min(threads, MOST_GEANT4_PROCESSES))
     try:
         evidence.gather(pool, progress or (lambda *_: None))
@@ -98,6 +100,7 @@ def validate(
     }
     verdict |= {
         "case": case.to_json(),
+        "device": device,
         "quick": bool(quick),
         "loss_factor": loss_factor,
         "width_factor": width_factor,
