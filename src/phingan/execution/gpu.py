@@ -33,7 +33,9 @@ def gpu_name() -> str:
 def on_gpu(job: Job, spans: Iterable[range]) -> Generator[Chunk, None, None]:
     """The kernel scores the grid itself, so the chunk is not asked for it."""
     axes = job.case.scoring.grid
-    gridless = job.case.but(scoring=Scoring(**vars(job.case.scoring) | {"grid": None}))
+    gridless = job.case.but(
+        scoring=Scoring(**{key: value for key, value in vars(job.case.scoring).items() if key != "grid"})
+    )
     loops = [_GpuLoop(one.world, one.sampler) for one in job.species]
     for span in spans:
         grid = grid_on(empty_sums(job.case)["grid"], axes) if axes else None

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from phingan.numerics.jit import Real, compiled_as, inlined
-from phingan.numerics.primitives import absolute, float_bits, from_float_bits, maximum, minimum, to_real
+from phingan.numerics.primitives import copysign, float_bits, from_float_bits, maximum, minimum, to_real
 from phingan.numerics.vectors import Vector
 
 LN2 = math.log(2)
@@ -24,6 +24,7 @@ def _fit(function: Any, degree: int, low: float, high: float) -> tuple[float, ..
 ATANH = _fit(lambda s2: 2 * np.arctanh(np.sqrt(s2)) / np.sqrt(s2), 2, 0, (3 - 2 * math.sqrt(2)) ** 2)
 EXP2 = _fit(np.exp2, 5, -0.5, 0.5)
 SINE = _fit(lambda x2: np.sin(np.pi * np.sqrt(x2)) / np.sqrt(x2), 3, 0, 0.25)
+COSINE = _fit(lambda x2: np.cos(np.pi * np.sqrt(x2)), 4, 0, 0.25)
 
 
 def log(x: Real) -> Real:
@@ -60,18 +61,15 @@ compiled_as(exp)(lambda x: _exp_of_lanes if isinstance(x, Vector) else lambda x:
 
 
 @inlined
-def _sin_pi(x: Real) -> Real:
-    """sin(πx) for |x| ≤ ½, to 2e-6."""
-    x2 = x * x
-    return x * (SINE[0] + x2 * (SINE[1] + x2 * (SINE[2] + x2 * SINE[3])))
-
-
-@inlined
 def circle_point(word: Real) -> tuple[Real, Real]:
-    """The cosine and sine of a uniform angle, from 32 random bits. Scalars use the polynomial too: it is faster."""
-    half_turns = to_real(word) * 2.0**-31
-    quarter_later = to_real(wrapped(word + 2**30)) * 2.0**-31
-    return _sin_pi(0.5 - absolute(half_turns)), _sin_pi(absolute(quarter_later) - 0.5)
+    """The cosine and sine of a uniform angle, to 2e-6, from 32 random bits. Scalars use the polynomials too.
+
+    The top bit is the sign of the cosine, and the rest give an angle πx with |x| ≤ ½.
+    """
+    x = to_real(wrapped(word << 1)) * 2.0**-32
+    x2 = x * x
+    cosine = COSINE[0] + x2 * (COSINE[1] + x2 * (COSINE[2] + x2 * (COSINE[3] + x2 * COSINE[4])))
+    return copysign(cosine, to_real(wrapped(word))), x * (SINE[0] + x2 * (SINE[1] + x2 * (SINE[2] + x2 * SINE[3])))
 
 
 def wrapped(whole: Real) -> Real:

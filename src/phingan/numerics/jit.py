@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.core.registry import cpu_target
 from numba.extending import overload, register_jitable
@@ -26,8 +27,14 @@ COMPILED_PARTS = ("numerics", "physics", "samplers", "transport")
 
 # Kernels allocate nothing, so they can do without reference counts, which are atomic and slow.
 # "contract" allows fused multiply-adds and nothing else: infinities and the order of sums are kept.
-OPTIONS = {"error_model": "numpy", "_nrt": False, "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-INLINE_OPTIONS = OPTIONS | {"forceinline": True}
+INLINE_OPTIONS = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+    "forceinline": True,
+}
+OPTIONS = INLINE_OPTIONS | {"forceinline": False}  # if it were left out, a function would inherit its caller's
 
 log = logging.getLogger("phingan")
 _lock = threading.RLock()
@@ -55,11 +62,18 @@ class _Announcer(event.Listener):
 
     def on_start(self, _: object) -> None:
         if not self.announced:
-            log.info("Compiling for this machine. This is done once, and takes up to half a minute.")
+            log.info("Compiling for this machine. This is done once, and takes about half a minute.")
         _Announcer.announced = True
 
     def on_end(self, _: object) -> None:
         pass
+
+
+def _kind(value: Any) -> Any:
+    """All that decides Numba's type for a value. Numba itself takes milliseconds over a record, with the GIL held."""
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.c_contiguous, value.flags.f_contiguous, value.flags.writeable
+    return (type(value), *map(_kind, value)) if isinstance(value, tuple) else numba.typeof(value)
 
 
 class Kernel:
@@ -70,12 +84,13 @@ class Kernel:
         self.compiled: dict[tuple[Any, ...], Any] = {}
 
     def __call__(self, *arguments: Any) -> Any:
-        signature = tuple(numba.typeof(argument) for argument in arguments)
+        kinds = _kind(arguments)
         with _lock:
-            if signature not in self.compiled:
+            if kinds not in self.compiled:
                 with event.install_listener("numba:compile", _Announcer()):
-                    self.compiled[signature] = self._load_or_compile(signature)
-        return self.compiled[signature](*arguments)
+                    self.compiled[kinds] = self._load_or_compile(tuple(map(numba.typeof, arguments)))
+        (compiled,) = self.compiled[kinds].overloads.values()
+        return compiled.entry_point(*arguments)
 
     def _load_or_compile(self, signature: tuple[Any, ...]) -> Any:
         # Numba's own cache misses edits to inlined functions in other files, so the folder is named after all of them.

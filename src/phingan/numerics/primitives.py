@@ -83,7 +83,7 @@ _on_scalars(where, lambda condition, yes, no: yes if condition else no)
 @_on_lanes(where, 3, lambda mask, yes, no: common_vector(yes, no) or _floats(mask))
 def _select(context: Any, builder: Any, call: Any, values: Any) -> Any:
     mask = values[0]
-    if call.return_type.element == types.uint64:
+    if call.return_type.element == types.uint64 and _has_lanes(call.args[0]):
         mask = shuffled(builder, mask, [word_place(lane) for lane in range(call.return_type.width)])
     return builder.select(mask, *_operands(context, builder, call, values, 1))
 

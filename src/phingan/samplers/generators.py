@@ -42,11 +42,7 @@ class Generators(NamedTuple):
         local = scaling.local_loss(medium, step)
         if local.sigma == 0:
             return step.mean
-        return (
-            0.0
-            if uniform(stream) < local.zero_probability
-            else generate_loss(self, slot, stream, step.mean > 0, step, local)
-        )
+        return 0.0 if uniform(stream) < local.zero_probability else generate_loss(self, slot, stream, True, step, local)
 
     def delta_ray(self, stream: Record, medium: Record, slot: int, spectrum: Spectrum) -> tuple[float, float]:
         return generate_delta_ray(self, self.secondary[slot], stream, spectrum, next_words(stream)[0])
@@ -79,8 +75,8 @@ def _describe_thin(lanes: Record, _: Record, mean_excitation: float, threshold: 
 @inlined
 def _generate_thin(lanes: Record, streams: Record, sampler: Generators, slot: int, threshold: float) -> None:
     step = Step(lanes.energy, lanes.length, lanes.mean)
-    local = Local(lanes.spare0, lanes.spare1, lanes.spare2, filled(step.mean, threshold), filled(step.mean, 0.0))
-    generated = generate_loss(sampler, slot, streams, step.mean >= SMALLEST_MEAN, step, local)
+    local = Local(lanes.spare0, lanes.spare1, lanes.spare2, threshold, 0.0)
+    generated = generate_loss(sampler, slot, streams, True, step, local)
     generated = where(unit(lanes.loss_word) < lanes.spare0, 0.0, generated)
     lanes.continuous = where(lanes.mean >= SMALLEST_MEAN, generated, lanes.mean)
 

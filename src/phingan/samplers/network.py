@@ -51,7 +51,7 @@ def forward(layers: np.ndarray, parameters: np.ndarray, values: Any, spare: Any,
             values[layer.inputs - layer.latents + latent] = latents[latent]
         at = layer.start
         floor = 0.0 if layer.rectified and not layer.normalised else -np.inf
-        for output in range(ZERO, layer.outputs, TWO):
+        for output in range(ZERO, layer.outputs - ONE, TWO):
             # Two sums at once fill the CPU's multiply-add units, and still fit in its registers.
             first, second = filled(values[0], parameters[at]), filled(values[0], parameters[at + ONE])
             at += TWO
@@ -61,6 +61,12 @@ def forward(layers: np.ndarray, parameters: np.ndarray, values: Any, spare: Any,
                 second += value * parameters[at + ONE]
                 at += TWO
             spare[output], spare[output + ONE] = maximum(first, floor), maximum(second, floor)
+        if layer.outputs % TWO:
+            last = filled(values[0], parameters[at])
+            for index in range(layer.inputs):
+                last += values[index] * parameters[at + TWO * (index + ONE)]
+            spare[layer.outputs - ONE] = maximum(last, floor)
+            at += TWO * (layer.inputs + ONE)
         if layer.normalised:
             _normalise(spare, layer.outputs, parameters[at:], 0.0 if layer.rectified else -np.inf)
         values, spare = spare, values

@@ -75,9 +75,10 @@ def local_loss(medium: Record, step: Step) -> Local:
 @inlined
 def loss_conditions(scaling: int, step: Step, local: Local) -> tuple[Real, Real, Real]:
     """The third is unused outside PHYSICS."""
+    zeros = 0 * step.length  # T and the thickness may be single numbers for all the steps
     if scaling == PHYSICS:
-        return log(step.mean), log(local.upper), local.thickness
-    return log(step.energy), log(step.length), local.thickness
+        return log(step.mean), zeros + log(local.upper), zeros + local.thickness
+    return log(step.energy), log(step.length), zeros + local.thickness
 
 
 @inlined

@@ -8,13 +8,12 @@ from phingan.numerics.primitives import first_lane
 from phingan.numerics.streams import STREAM_COLUMNS
 from phingan.numerics.sweeps import WIDE, WIDEST, Batch, group_starts, sweep, wide_sweep
 from phingan.samplers.interface import LaneSampler, Sampler
-from phingan.transport import lane_stages, legs
+from phingan.transport import lane_stages, legs, short_step
 from phingan.transport.depth_dose import sum_depth_dose
 from phingan.transport.general_step import general_step, next_free_paths
 from phingan.transport.layout import LANE_COLUMNS, NO_LEG, SHORT_LEG, Output, World
 from phingan.transport.long_step import finish_long, fly_long
 from phingan.transport.pool import NO_TRACK, Pool, empty_pool, next_mode, release
-from phingan.transport.short_step import fly_short, scatter_at_end, weigh_short_candidate
 from phingan.transport.tracks import finish_track, is_under_way, start_track
 
 NOT_DRAWN = -1.0
@@ -99,22 +98,27 @@ def _round(world: World, sampler: LaneSampler, mode: int, batch: Batch, is_recor
     if is_recorded:
         sweep(lane_stages.keep_place, batch, ())
     medium = world.media[slot]
-    sweep(lane_stages.draw_words, batch, ())
+    if is_short and world.scattering:
+        sweep(short_step.draw_scattered_words, batch, ())
+    else:
+        sweep(lane_stages.draw_words, batch, ())
     wide_sweep(lane_stages.draw_free_paths, batch, WIDEST, ())
-    stepped = sweep(fly_short, batch, ()) if is_short else fly_long(world, slot, batch)
+    stepped = sweep(short_step.fly_short, batch, ()) if is_short else fly_long(world, slot, batch)
     sampler.lane_losses(batch, medium, slot)
     if is_short:
-        sweep(weigh_short_candidate, batch, (medium.mass,))
+        sweep(short_step.weigh_short_candidate, batch, (medium.mass,))
     else:
         finish_long(world, sampler, slot, batch)
     spectrum = medium.mass, medium.threshold, medium.spin_weight
     wide_sweep(lane_stages.make_delta_ray, batch, WIDE, (sampler, medium, slot, spectrum))
     if world.has_hard_delta_rays:
         sweep(lane_stages.apply_form_factor, batch, (medium,))
-    waiting = wide_sweep(lane_stages.take_losses, batch, WIDE, (medium.mass,))
-    wide_sweep(lane_stages.aim_recoil, batch, WIDE, ())
+    waiting = sweep(lane_stages.take_losses, batch, ())
     if is_short and world.scattering:
-        waiting |= wide_sweep(scatter_at_end, batch, WIDE, (medium.mass,))
+        wide_sweep(short_step.size_scattering, batch, WIDE, (medium.mass,))
+        waiting |= sweep(short_step.aim_scattered, batch, ())
+    else:
+        wide_sweep(lane_stages.aim_recoil, batch, WIDE, ())
     if is_recorded:
         sweep(lane_stages.keep_direction, batch, ())
     wide_sweep(lane_stages.turn_lanes, batch, WIDE, ())

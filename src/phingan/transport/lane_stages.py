@@ -56,8 +56,10 @@ def make_delta_ray(
     shape = bethe_spectrum(lanes.energy - lanes.continuous, *constants)
     spectrum = Spectrum(shape.energy, shape.low, lanes.max_transfer, shape.linear, shape.quadratic)
     level = where(spectrum.low < spectrum.high, lanes.level, math.nan)
-    transfer, lanes.sine = sampler.lane_delta_ray(streams, medium, slot, spectrum, lanes.size_word, level)
-    lanes.secondary = where(level < 1, transfer, 0.0)
+    transfer, theta = sampler.lane_delta_ray(streams, medium, slot, spectrum, lanes.size_word, level)
+    lanes.secondary = transfer = where(level < 1, transfer, 0.0)
+    sine = deflection_sine(spectrum.energy, constants[0], transfer, spectrum.high)
+    lanes.sine = where((theta >= 0) & (level < 1), theta, sine)
 
 
 @inlined
@@ -67,6 +69,7 @@ def apply_form_factor(lanes: Record, streams: Record, medium: Record) -> None:
         spectrum = bethe_spectrum(lanes.energy - lanes.continuous, medium.mass, medium.threshold, medium.spin_weight)
         is_lost = unit(next_words_where(streams, is_hard)[0]) > form_factor(medium, spectrum, lanes.secondary)
         lanes.secondary = where(is_hard & is_lost, 0.0, lanes.secondary)
+        lanes.sine = where(is_hard & is_lost, 0.0, lanes.sine)
 
 
 @inlined
@@ -76,10 +79,8 @@ def aim_recoil(lanes: Record, _: Record) -> None:
 
 
 @inlined
-def take_losses(lanes: Record, _: Record, mass: float) -> Real:
+def take_losses(lanes: Record, _: Record) -> Real:
     """Give the lanes that now need service."""
-    sine = deflection_sine(lanes.energy - lanes.continuous, mass, lanes.secondary, lanes.max_transfer)
-    lanes.sine = where((lanes.sine >= 0) & (lanes.secondary > 0), lanes.sine, sine)
     # Kahan's sum: `lost` − `lost_rounding` is the sum of the losses to nearly float64 precision.
     corrected = lanes.continuous + lanes.secondary - lanes.lost_rounding
     total = lanes.lost + corrected

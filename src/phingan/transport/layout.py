@@ -59,7 +59,7 @@ WINDOW = np.dtype(
 _REAL_COLUMNS = (
     "x y z path time lost lost_rounding dx dy dz to_hard",  # the leg so far, and the state of the track
     "floor above stopping0 stopping1 stopping2 path0 path1 path2 rate0 rate1 rate2",  # short legs
-    "soft_strength hard_rate",  # and their scattering
+    "soft_strength hard_rate soft_angle",  # and their scattering
     "majorant_energy behind",  # long legs; `behind` is the matter before the leg, as a length of this medium
     "largest_mean front back",  # a lane steps only within these
     "most_lost bin_front bin_back",  # past these it needs service
@@ -68,7 +68,7 @@ _REAL_COLUMNS = (
     "range thick_mean thick_variance",  # and more of it, if it is long
     "last_x last_y last_z last_dx last_dy last_dz",
 )
-_WHOLE_COLUMNS = "track key length_word loss_word size_word chance_word"
+_WHOLE_COLUMNS = "track key length_word loss_word size_word chance_word angle_word azimuth_word"
 LANE_COLUMNS = columns_dtype(
     **{name: np.float32 for group in _REAL_COLUMNS for name in group.split()},
     **dict.fromkeys(_WHOLE_COLUMNS.split(), np.int32),

@@ -6,7 +6,7 @@ from phingan.numerics.primitives import sqrt, where
 from phingan.numerics.streams import exponential, next_words
 from phingan.physics.scattering import rutherford_factor
 from phingan.transport.flight import advance
-from phingan.transport.lane_stages import begin_step, weigh_candidate
+from phingan.transport.lane_stages import begin_step, lane_azimuth, weigh_candidate
 
 
 @inlined
@@ -35,13 +35,23 @@ def weigh_short_candidate(lanes: Record, _: Record, mass: float) -> None:
 
 
 @inlined
-def scatter_at_end(lanes: Record, streams: Record, mass: float) -> Real:
-    """The step is so short that its scattering can join the turn at its end. Give the lanes due a hard collision."""
-    size_word, azimuth = next_words(streams)
+def draw_scattered_words(lanes: Record, streams: Record) -> None:
+    words = next_words(streams), next_words(streams), next_words(streams)
+    (lanes.length_word, lanes.loss_word), (lanes.size_word, lanes.chance_word) = words[0], words[1]
+    lanes.angle_word, lanes.azimuth_word = words[2]
+
+
+@inlined
+def size_scattering(lanes: Record, _: Record, mass: float) -> None:
     variance = lanes.length * lanes.soft_strength * rutherford_factor(lanes.energy, mass)
-    angle = sqrt(2 * variance * exponential(size_word))
-    across, up = circle_point(azimuth)
-    lanes.across += angle * across
-    lanes.up += angle * up
+    lanes.soft_angle = sqrt(2 * variance * exponential(lanes.angle_word))
+
+
+@inlined
+def aim_scattered(lanes: Record, _: Record) -> Real:
+    """The step is so short that its scattering can join the recoil at its end. Give the lanes due a hard collision."""
+    (across, up), (soft_across, soft_up) = circle_point(lane_azimuth(lanes)), circle_point(lanes.azimuth_word)
+    lanes.across = across * lanes.sine + soft_across * lanes.soft_angle
+    lanes.up = up * lanes.sine + soft_up * lanes.soft_angle
     lanes.to_hard -= lanes.length * lanes.hard_rate
     return lanes.to_hard < 0
