@@ -1,5 +1,7 @@
 """The command line. A command parses, calls the API and prints. Heavy imports wait until one runs."""
 
+import atexit
+import gc
 import logging
 import signal
 import sys
@@ -11,6 +13,9 @@ import typer
 from phingan.cli import answers, evidence, results, simulate
 from phingan.errors import PhinganError
 from phingan.version import __version__
+
+COLLECT_EVERY = 100_000
+"""New objects."""
 
 app = typer.Typer(
     add_completion=False,
@@ -63,6 +68,9 @@ def _terminate(*_: object) -> NoReturn:
 
 
 def main(arguments: list[str] | None = None) -> NoReturn:
+    if arguments is None:  # the process is ours, and the collector would take a fifth of a short command
+        gc.set_threshold(COLLECT_EVERY)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # for terminals without δ and σ

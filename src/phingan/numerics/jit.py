@@ -1,9 +1,11 @@
 """How phingan compiles: every Numba option is set here."""
 
+import contextlib
+import gc
 import hashlib
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
@@ -69,6 +71,18 @@ class _Announcer(event.Listener):
         pass
 
 
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A compile makes millions of objects and keeps most of them, so collecting only slows it."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _kind(value: Any) -> Any:
     """All that decides Numba's type for a value. Numba itself takes milliseconds over a record, with the GIL held."""
     if isinstance(value, np.ndarray):
@@ -87,7 +101,7 @@ class Kernel:
         kinds = _kind(arguments)
         with _lock:
             if kinds not in self.compiled:
-                with event.install_listener("numba:compile", _Announcer()):
+                with event.install_listener("numba:compile", _Announcer()), _collector_paused():
                     self.compiled[kinds] = self._load_or_compile(tuple(map(numba.typeof, arguments)))
         (compiled,) = self.compiled[kinds].overloads.values()
         return compiled.entry_point(*arguments)

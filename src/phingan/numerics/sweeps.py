@@ -33,19 +33,16 @@ def group_starts(lanes: int) -> int:
     return starts
 
 
-@inlined
-def sweep(stage: Callable[..., Any], batch: Batch, arguments: tuple[Any, ...]) -> int:
-    """Call stage(lanes, streams, *arguments) on each group. If it returns a mask, give the `lane_bits` of them all."""
-    return wide_sweep(stage, batch, GROUP, arguments)
+def sweep(stage: Callable[..., Any], batch: Batch, width: int, arguments: tuple[Any, ...]) -> int:
+    """Call stage(lanes, streams, *arguments) on `width` lanes at a time: a constant multiple of GROUP.
 
-
-def wide_sweep(stage: Callable[..., Any], batch: Batch, width: int, arguments: tuple[Any, ...]) -> int:
-    """`sweep` on a constant multiple of GROUP lanes at once."""
+    If it returns a mask, give the `lane_bits` of them all.
+    """
     raise TypeError("lanes exist only in compiled code")
 
 
-@compiled_as(wide_sweep, literal=True)
-def _wide_sweep(stage: Any, batch: Any, width: Any, arguments: Any) -> Any:
+@compiled_as(sweep, literal=True)
+def _sweep(stage: Any, batch: Any, width: Any, arguments: Any) -> Any:
     if not isinstance(width, types.IntegerLiteral):
         return None
     size = width.literal_value

@@ -12,7 +12,7 @@ from phingan.numerics.elementary import exp, log
 from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.primitives import filled, maximum, minimum, stack_buffer, where
 from phingan.numerics.streams import exponential, next_words, next_words_where, normal_pair, uniform, unit
-from phingan.numerics.sweeps import WIDE, WIDEST, Batch, wide_sweep
+from phingan.numerics.sweeps import WIDE, WIDEST, Batch, sweep
 from phingan.physics.delta_rays import Spectrum
 from phingan.physics.fluctuation import SMALLEST_MEAN
 from phingan.physics.kinematics import max_energy_transfer
@@ -51,8 +51,8 @@ class Generators(NamedTuple):
         return 0, np.inf
 
     def lane_losses(self, batch: Batch, medium: Record, slot: int) -> None:
-        wide_sweep(_describe_thin, batch, WIDE, (medium.mean_excitation, medium.threshold))
-        wide_sweep(_generate_thin, batch, WIDEST, (self, slot, medium.threshold))
+        sweep(_describe_thin, batch, WIDE, (medium.mean_excitation, medium.threshold))
+        sweep(_generate_thin, batch, WIDEST, (self, slot, medium.threshold))
 
     def lane_thick_loss(
         self, stream: Record, medium: Record, slot: int, step: Step, wanted: Real, variance: Real

@@ -4,14 +4,17 @@ Both axes are indexed by the bits of a float32. A row is the loss over its mean,
 are 32 in each octave of the distance v to the nearer end of the distribution, so the tails are kept out to 3e-8.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from phingan.analytic.distribution import Loss, TabulatedLoss
-from phingan.analytic.step import thin_terms
 from phingan.cache import cached_arrays, source_digest
 from phingan.numerics.jit import Real, inlined
 from phingan.numerics.primitives import float_bits, from_float_bits, maximum, neighbours, to_real, where
 from phingan.physics.fluctuation import SMALLEST_MEAN, Atom
+
+if TYPE_CHECKING:
+    from phingan.analytic.distribution import Loss
 
 ROW_SHIFT = 19
 KNOT_SHIFT = 18
@@ -30,6 +33,9 @@ def quantile_table(atom: Atom, threshold: float) -> np.ndarray:
     """The flat table, from the cache if it is there."""
 
     def build() -> dict[str, np.ndarray]:
+        from phingan.analytic.distribution import TabulatedLoss  # a run with its tables cached does without SciPy
+        from phingan.analytic.step import thin_terms
+
         rows = np.arange(FIRST_ROW, (float_bits(LARGEST_MEAN * threshold) >> ROW_SHIFT) + 2)
         losses = (
             TabulatedLoss.of_sum("thin", thin_terms(atom, m, threshold)) for m in from_float_bits(rows << ROW_SHIFT)
@@ -40,7 +46,7 @@ def quantile_table(atom: Atom, threshold: float) -> np.ndarray:
     return cached_arrays("quantiles", key, build)["table"]
 
 
-def _row(loss: Loss) -> np.ndarray:
+def _row(loss: "Loss") -> np.ndarray:
     probability = np.concatenate([TAIL_DISTANCES, 1 - TAIL_DISTANCES[-2::-1]])
     knots, atom = loss.ppf(probability), loss.zero_probability
     edge = int(np.searchsorted(probability, atom, side="right"))

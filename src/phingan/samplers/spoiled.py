@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.primitives import maximum
-from phingan.numerics.sweeps import Batch, sweep
+from phingan.numerics.sweeps import GROUP, Batch, sweep
 from phingan.physics.delta_rays import Spectrum
 from phingan.samplers.interface import Sampler, Step
 
@@ -39,7 +39,7 @@ class SpoiledLanes(Spoiled):
 
     def lane_losses(self, batch: Batch, medium: Record, slot: int) -> None:
         self.inner.lane_losses(batch, medium, slot)
-        sweep(_spoil_lanes, batch, (self,))
+        sweep(_spoil_lanes, batch, GROUP, (self,))
 
     def lane_thick_loss(
         self, stream: Record, medium: Record, slot: int, step: Step, wanted: Real, variance: Real

@@ -13,7 +13,7 @@ import numpy as np
 
 from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.streams import cut_gaussian, next_words, uniform
-from phingan.numerics.sweeps import Batch, sweep
+from phingan.numerics.sweeps import GROUP, Batch, sweep
 from phingan.physics import fluctuation
 from phingan.physics.delta_rays import Spectrum, draw_exact_transfer, draw_transfer
 from phingan.physics.kinematics import max_energy_transfer
@@ -55,8 +55,8 @@ class Table(NamedTuple):
         return entry.starts[table], entry.largest_mean
 
     def lane_losses(self, batch: Batch, medium: Record, slot: int) -> None:
-        sweep(_find_knots, batch, ())
-        sweep(_read_knots, batch, (self.knots,))
+        sweep(_find_knots, batch, GROUP, ())
+        sweep(_read_knots, batch, GROUP, (self.knots,))
 
     def lane_thick_loss(
         self, stream: Record, medium: Record, slot: int, step: Step, wanted: Real, variance: Real

@@ -6,7 +6,7 @@ from phingan.numerics.columns import LANES, aligned_block, all_lanes, one_lane
 from phingan.numerics.jit import Kernel, Record, called, inlined
 from phingan.numerics.primitives import first_lane
 from phingan.numerics.streams import STREAM_COLUMNS
-from phingan.numerics.sweeps import WIDE, WIDEST, Batch, group_starts, sweep, wide_sweep
+from phingan.numerics.sweeps import GROUP, WIDE, WIDEST, Batch, group_starts, sweep
 from phingan.samplers.interface import LaneSampler, Sampler
 from phingan.transport import lane_stages, legs, short_step
 from phingan.transport.depth_dose import sum_depth_dose
@@ -96,32 +96,32 @@ def _round(world: World, sampler: LaneSampler, mode: int, batch: Batch, is_recor
     """One step in each lane. Give the lanes that stepped, and those that now need service."""
     slot, is_short = mode // legs.KINDS, mode % legs.KINDS == SHORT_LEG
     if is_recorded:
-        sweep(lane_stages.keep_place, batch, ())
+        sweep(lane_stages.keep_place, batch, GROUP, ())
     medium = world.media[slot]
     if is_short and world.scattering:
-        sweep(short_step.draw_scattered_words, batch, ())
+        sweep(short_step.draw_scattered_words, batch, GROUP, ())
     else:
-        sweep(lane_stages.draw_words, batch, ())
-    wide_sweep(lane_stages.draw_free_paths, batch, WIDEST, ())
-    stepped = sweep(short_step.fly_short, batch, ()) if is_short else fly_long(world, slot, batch)
+        sweep(lane_stages.draw_words, batch, GROUP, ())
+    sweep(lane_stages.draw_free_paths, batch, WIDEST, ())
+    stepped = sweep(short_step.fly_short, batch, GROUP, ()) if is_short else fly_long(world, slot, batch)
     sampler.lane_losses(batch, medium, slot)
     if is_short:
-        sweep(short_step.weigh_short_candidate, batch, (medium.mass,))
+        sweep(short_step.weigh_short_candidate, batch, GROUP, (medium.mass,))
     else:
         finish_long(world, sampler, slot, batch)
     spectrum = medium.mass, medium.threshold, medium.spin_weight
-    wide_sweep(lane_stages.make_delta_ray, batch, WIDE, (sampler, medium, slot, spectrum))
+    sweep(lane_stages.make_delta_ray, batch, WIDE, (sampler, medium, slot, spectrum))
     if world.has_hard_delta_rays:
-        sweep(lane_stages.apply_form_factor, batch, (medium,))
-    waiting = sweep(lane_stages.take_losses, batch, ())
+        sweep(lane_stages.apply_form_factor, batch, GROUP, (medium,))
+    waiting = sweep(lane_stages.take_losses, batch, GROUP, ())
     if is_short and world.scattering:
-        wide_sweep(short_step.size_scattering, batch, WIDE, (medium.mass,))
-        waiting |= sweep(short_step.aim_scattered, batch, ())
+        sweep(short_step.size_scattering, batch, WIDE, (medium.mass,))
+        waiting |= sweep(short_step.aim_scattered, batch, GROUP, ())
     else:
-        wide_sweep(lane_stages.aim_recoil, batch, WIDE, ())
+        sweep(lane_stages.aim_recoil, batch, WIDE, ())
     if is_recorded:
-        sweep(lane_stages.keep_direction, batch, ())
-    wide_sweep(lane_stages.turn_lanes, batch, WIDE, ())
+        sweep(lane_stages.keep_direction, batch, GROUP, ())
+    sweep(lane_stages.turn_lanes, batch, WIDE, ())
     return stepped, waiting
 
 

@@ -4,7 +4,7 @@ import math
 
 from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.primitives import lane_bits, maximum, minimum, where
-from phingan.numerics.sweeps import WIDE, Batch, sweep, wide_sweep
+from phingan.numerics.sweeps import GROUP, WIDE, Batch, sweep
 from phingan.physics import fluctuation, stepping
 from phingan.physics.kinematics import flight_time, max_energy_transfer
 from phingan.physics.scattering import hard_rate
@@ -26,16 +26,16 @@ SWERVE = 0.3
 def fly_long(world: World, slot: int, batch: Batch) -> int:
     """Give the lanes that stepped."""
     medium, curves = world.media[slot], world.curves[slot]
-    sweep(_read_curves, batch, (medium, curves))
-    wide_sweep(_plan, batch, WIDE, (medium, curves))
-    stepped = wide_sweep(_begin, batch, WIDE, (medium, SWERVE if world.scattering else 0.0))
+    sweep(_read_curves, batch, GROUP, (medium, curves))
+    sweep(_plan, batch, WIDE, (medium, curves))
+    stepped = sweep(_begin, batch, WIDE, (medium, SWERVE if world.scattering else 0.0))
     flown = 0.0
     if world.scattering:
-        wide_sweep(_open_scattering, batch, WIDE, (medium,))
+        sweep(_open_scattering, batch, WIDE, (medium,))
         for hinge in HINGES:
-            wide_sweep(_fly_to_hinge, batch, WIDE, (medium, hinge - flown, hinge))
+            sweep(_fly_to_hinge, batch, WIDE, (medium, hinge - flown, hinge))
             flown = hinge
-    sweep(_fly_to_end, batch, (1 - flown,))
+    sweep(_fly_to_end, batch, GROUP, (1 - flown,))
     return stepped
 
 
@@ -43,10 +43,10 @@ def fly_long(world: World, slot: int, batch: Batch) -> int:
 def finish_long(world: World, sampler: LaneSampler, slot: int, batch: Batch) -> None:
     """From the thin losses to the δ-ray candidate."""
     medium = world.media[slot]
-    wide_sweep(_lose_thick, batch, WIDE, (sampler, medium, slot))
-    sweep(_weigh_candidate, batch, (world.curves[slot], medium.mass))
+    sweep(_lose_thick, batch, WIDE, (sampler, medium, slot))
+    sweep(_weigh_candidate, batch, GROUP, (world.curves[slot], medium.mass))
     if world.timed:
-        sweep(_take_time, batch, (medium.mass,))
+        sweep(_take_time, batch, GROUP, (medium.mass,))
 
 
 @inlined

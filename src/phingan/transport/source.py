@@ -1,7 +1,6 @@
 """The starting state of primaries. Primary i depends on the seed and on i alone."""
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from phingan.case.beams import Beam
 from phingan.case.particle_rows import Particles
@@ -34,6 +33,8 @@ def _draw_beam(primaries: np.ndarray, beam: Beam, seed: int) -> None:
     def gaussian(draw: int, sigma: float, low: float = -np.inf, high: float = np.inf) -> np.ndarray | float:
         if sigma == 0:
             return 0.0
+        from scipy.special import ndtr, ndtri  # slow to import, and a pencil beam does without
+
         bits = hashed(np.array([seed], np.uint64), primaries["event"].astype(np.uint64), draw)
         uniform = ((bits >> np.uint64(12)) + 0.5) * 2.0**-52
         return sigma * ndtri(ndtr(low / sigma) + uniform * (ndtr(high / sigma) - ndtr(low / sigma)))
