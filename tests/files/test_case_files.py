@@ -96,6 +96,13 @@ def test_files_are_found_beside_the_case_file(command, tmp_path):
     assert list(phingan.load("run/out.h5").primaries["initial_energy"]) == [7]
 
 
+def test_a_beam_file_on_the_command_line_brings_its_own_count(command, tmp_path):
+    (tmp_path / "case.toml").write_text('n = 50\nlayers = ["Al:0.1"]\nsampler = "mc"\n[beam]\nenergy = 9\n')
+    (tmp_path / "beam.csv").write_text("x,y,z,dx,dy,dz,energy\n0,0,0,0,0,1,7\n")
+    assert command("simulate", "case.toml", "--beam-file", "beam.csv", "-o", "out.h5")[0] == 0
+    assert list(phingan.load("out.h5").primaries["initial_energy"]) == [7]
+
+
 def test_no_break_spaces_from_a_web_page(tmp_path):
     text = 'n\u00a0=\u00a07\nlayers = ["Al:1mm"]\n[beam]\n\u00a0energy = "10\u00a0MeV"\n'
     (tmp_path / "case.toml").write_text(text, "utf-8")

@@ -32,6 +32,17 @@ def test_a_seed_gives_the_same_rows_for_any_n_threads_and_scoring(sampler):
     assert phingan.simulate(beam, layers, n=1, seed=6, sampler=sampler).primaries["x"][0] != many.primaries["x"][0]
 
 
+@pytest.mark.parametrize("pool", [1, 7, 100])
+def test_the_size_of_the_pool_changes_no_row(pool, monkeypatch):
+    case = phingan.Case(Beam("p", 25, energy_spread="5%"), ["Al:0.2mm", "water:0.5mm"] * 6, n=300, seed=5)
+    roomy = phingan.run(case)
+    monkeypatch.setattr("phingan.transport.chunks.POOL", pool)
+    tight = phingan.run(case)
+    for name, column in roomy.primaries.items():
+        np.testing.assert_array_equal(tight.primaries[name], column, err_msg=name)
+    np.testing.assert_allclose(tight.depth_dose.values(), roomy.depth_dose.values(), rtol=1e-12)
+
+
 @pytest.mark.parametrize("sampler", SAMPLERS)
 def test_energy_is_conserved_for_every_primary_and_every_step(sampler):
     result = simulate(30, ["Al:4.3mm", "Si:0.07mm"], sampler=sampler, n=100, steps=True, scattering=True)
