@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from phingan.analytic.distribution import Loss
 from phingan.case.scoring import Scoring
 from phingan.errors import InputError, PhinganError, quoted
-from phingan.results.file import PathLike
+from phingan.paths import PathLike
 from phingan.results.result import Result
 from phingan.results.table import Table
 from phingan.simulation import run_quietly

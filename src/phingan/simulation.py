@@ -15,15 +15,16 @@ from phingan.case.case import Case
 from phingan.case.layers import Layer
 from phingan.case.particle_rows import Particles
 from phingan.case.scoring import Scoring
-from phingan.case.units import Quantity, whole_number
-from phingan.errors import InputError, PhysicsWarning, located, quoted
+from phingan.case.units import Quantity
+from phingan.errors import InputError, PhysicsWarning, quoted
 from phingan.execution import cluster
 from phingan.execution.devices import checked_device
 from phingan.execution.plan import chunk_size, expected_steps, launch_size, parse_shard, spans
-from phingan.execution.threads import MAX_THREADS, available_cores, on_threads
+from phingan.execution.threads import on_threads, thread_count
+from phingan.paths import PathLike, check_writable
 from phingan.physics.csda import mean_passages
 from phingan.physics.omissions import omissions
-from phingan.results.file import PathLike, Writer, check_writable, load
+from phingan.results.file import Writer, load
 from phingan.results.result import Header, Result
 from phingan.results.table import Table
 from phingan.results.tallies import add_chunk
@@ -108,8 +109,7 @@ def run(
     shard: "3/100" runs that part of the primaries, for `merge`.
     device: "cpu" or "cuda". The default is "cpu", or that of the run that is resumed.
     """
-    with located("threads"):
-        threads = available_cores() if threads is None else whole_number(threads, 1, MAX_THREADS)
+    threads = thread_count(threads)
     if resume and output is None:
         raise InputError("resuming needs the output file of the run")
     path = None if output is None else check_writable(output, overwrite or resume)

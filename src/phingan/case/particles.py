@@ -48,6 +48,10 @@ class Particle:
     lifetime: float | None
     """Mean life in ns, or None if it is stable."""
 
+    @property
+    def is_muon(self) -> bool:
+        return abs(self.pdg) == 13
+
 
 def find_particle(name: "str | int | Particle") -> Particle:
     """The particle with this Geant4 name, short name or PDG code."""

@@ -9,6 +9,7 @@ import typer
 from phingan.cli import options
 from phingan.cli.options import flag, given, option, required
 from phingan.errors import InputError, require_extra
+from phingan.paths import check_writable
 
 CHECK_FAILED = 3
 
@@ -159,7 +160,9 @@ def benchmark(
 
     device = checked_device(device or "cpu")
     if scaling and device != "cpu":
-        raise InputError("--scaling measures the CPU; leave out it or --device")
+        raise InputError("--scaling measures the CPU; use it without --device")
+    if output:
+        check_writable(output, overwrite=True)
     print(timing.machine(device))
     print(f"{'case':11} {'sampler':9} {'steps':>8} {'ns/step':>9} {'Geant4':>9} {'speed-up':>9}")
     figures: dict[str, object] = {"machine": timing.machine(device), "speed": (rows := [])}

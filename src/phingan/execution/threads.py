@@ -7,6 +7,8 @@ from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from phingan.case.units import whole_number
+from phingan.errors import located
 from phingan.transport.chunks import Chunk, Job, run_chunk
 
 MAX_THREADS = 1024
@@ -16,6 +18,12 @@ STEP_OUTPUT_THREADS = 2
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def thread_count(threads: int | str | None) -> int:
+    """A user's number of threads. None is all cores."""
+    with located("threads"):
+        return available_cores() if threads is None else whole_number(threads, 1, MAX_THREADS)
 
 
 def in_order(

@@ -17,8 +17,8 @@ from phingan.errors import InputError, SkippedRowsWarning, located, quoted
 from phingan.files import phase_spaces
 from phingan.files.delimited import read_delimited
 from phingan.files.text import first_bytes
+from phingan.paths import PathLike
 from phingan.physics.kinematics import kinetic_energy
-from phingan.results.file import PathLike
 
 MOST_REASONS = 12
 GEANT4_NAME = re.compile(

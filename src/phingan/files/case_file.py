@@ -17,7 +17,8 @@ from phingan.case.units import whole_number
 from phingan.errors import InputError, located, quoted, unknown
 from phingan.files.beam_file import read_beam
 from phingan.files.text import first_bytes, open_text
-from phingan.results.file import PathLike, load
+from phingan.paths import PathLike
+from phingan.results.file import load
 from phingan.samplers import default_sampler
 
 Settings = dict[str, Any]

@@ -14,7 +14,7 @@ from phingan.case.layers import MM_PER_CM
 from phingan.case.particles import find_particle
 from phingan.errors import InputError, quoted, require_extra
 from phingan.files.phase_spaces import GATE_9, gate_10
-from phingan.results.file import PathLike, check_writable
+from phingan.paths import PathLike, check_writable
 from phingan.results.result import Result
 from phingan.results.tallies import Score
 

@@ -23,15 +23,15 @@ from phingan.case.layers import Layer
 from phingan.case.materials import Material, as_material
 from phingan.case.units import ENERGY, Quantity, show, whole_number
 from phingan.errors import InputError, located, quoted
-from phingan.execution.threads import MAX_THREADS
+from phingan.execution.threads import thread_count
 from phingan.geant4.tables import load_medium
 from phingan.learning.data import FEWEST_STEPS, training_steps
 from phingan.learning.recipes import PRESETS, Recipe
 from phingan.learning.stages import Stage, continuous_stage, secondary_stage
 from phingan.learning.trainer import Trainer
+from phingan.paths import PathLike, check_writable
 from phingan.physics.csda import csda_range
 from phingan.physics.medium import Medium
-from phingan.results.file import PathLike, check_writable
 from phingan.samplers.draws import describe_steps
 from phingan.samplers.network import Dense
 from phingan.samplers.weights import Coverage, Network, Weights, load_weights, weights_bytes
@@ -80,8 +80,7 @@ def train(
     recipe = _recipe(preset if isinstance(preset, Recipe) else PRESETS[name], steps, budget)
     with located("seed"):
         seed = whole_number(seed, 0, MAX_SEED)
-    with located("threads"):
-        torch.set_num_threads(whole_number(threads, 1, MAX_THREADS))
+    torch.set_num_threads(thread_count(threads))
     case, medium, steps_each = _stopping_case(Beam(particle, energy), as_material(material), range_cut, seed)
     with located("check primaries"):
         most = min(CHECK_PRIMARIES, math.ceil(CHECK_STEPS / steps_each))

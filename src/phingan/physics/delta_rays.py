@@ -107,7 +107,7 @@ def draw_exact_transfer(stream: Record, medium: Record, spectrum: Spectrum) -> f
 
 def form_factor_scale(particle: Particle) -> float:
     """The inverse of the δ-ray energy at which a hadron's size shows, in 1/MeV. It is 0 for muons."""
-    if abs(particle.pdg) == 13:
+    if particle.is_muon:
         return 0.0
     momentum = 736.0 if particle.spin == 0 and particle.mass < 1e3 else 842.6
     helium_size = 4.002602**0.27 if particle.charge > 1 else 1.0

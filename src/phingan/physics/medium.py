@@ -15,7 +15,7 @@ from phingan.physics.delta_rays import anomalous_moment, form_factor_scale
 from phingan.physics.fluctuation import ION_NODES, urban_levels
 from phingan.physics.matter import Matter
 from phingan.physics.scattering import scattering_constants
-from phingan.physics.stopping import NODES, StoppingData, is_muon, low_model_floor, model_change_energy
+from phingan.physics.stopping import NODES, StoppingData, low_model_floor, model_change_energy
 
 SPLINE = (np.float64, (len(NODES), 5))
 RANGE_SUBDIVISIONS = 100
@@ -92,7 +92,7 @@ def build_medium(
         "second_strength": second_strength,
         "is_urban": fluctuation == "urban" and not is_ion,  # Geant4's ion model always falls back on `universal`
         "is_ion": is_ion,
-        "is_muon": is_muon(particle),
+        "is_muon": particle.is_muon,
         "is_vacuum": matter.density < VACUUM_DENSITY,
         "stopping": stopping,
         "range": fit_spline(energies, ranges, len(NODES)),

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from phingan.physics.constants import ELECTRON_MASS
 from phingan.physics.csda import Passage, stopping_power
 from phingan.physics.kinematics import flight_time
-from phingan.physics.stopping import is_muon
 
 NUCLEAR_LIMIT = 0.10
 DECAY_LIMIT = 0.05
@@ -22,7 +21,7 @@ def omissions(passages: Sequence[Passage]) -> list[str]:
     particle = passages[0].medium.particle
     mass, name, found = particle.mass, particle.name, []
     nuclear = -math.expm1(-sum(p.path / p.medium.matter.nuclear_length for p in passages))
-    if nuclear > NUCLEAR_LIMIT and not is_muon(particle):
+    if nuclear > NUCLEAR_LIMIT and not particle.is_muon:
         found.append(f"nuclear reactions are not modelled, and would remove roughly {nuclear:.0%} of the {name} beam")
     if particle.lifetime:
         proper = sum(

@@ -26,12 +26,8 @@ HELIUM_CHARGE = (0.2865, 0.1266, -0.001429, 0.02402, -0.01135, 0.001475)
 """Ziegler, Biersack and Littmark, The Stopping and Range of Ions in Solids (1985)."""
 
 
-def is_muon(particle: Particle) -> bool:
-    return abs(particle.pdg) == 13
-
-
 def model_change_energy(particle: Particle) -> float:
-    return 0.2 if is_muon(particle) else 2.0 * particle.mass / PROTON_MASS
+    return 0.2 if particle.is_muon else 2.0 * particle.mass / PROTON_MASS
 
 
 def low_model_floor(particle: Particle) -> float:
@@ -41,7 +37,7 @@ def low_model_floor(particle: Particle) -> float:
 
 def _radiative_moment(particle: Particle, energy: Real, low: Real, high: Real, power: int) -> Real:
     """The integral of εᵖ times the radiative correction to a muon's δ-ray spectrum, by Gauss's rule in ln ε."""
-    if not is_muon(particle):
+    if not particle.is_muon:
         return 0.0
     low = np.maximum(low, RADIATIVE_TRANSFER)
     span = np.log(np.maximum(high / low, 1.0)) * (energy > RADIATIVE_ENERGY)

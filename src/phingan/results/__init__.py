@@ -1,1 +1,1 @@
-"""What a run gives: the Result, its file, exports and plots."""
+"""What a run gives: the Result, its scores, its file, and the merging of shards."""

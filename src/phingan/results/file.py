@@ -20,6 +20,7 @@ from phingan.cache import Arrays
 from phingan.case.case import Case
 from phingan.case.particle_rows import PARTICLE_ROW, Particles
 from phingan.errors import InputError, PhinganError, quoted
+from phingan.paths import PathLike
 from phingan.results.result import Header, Result
 from phingan.results.table import BLOCK_ROWS, Table, unit_of
 from phingan.results.tallies import scores
@@ -36,27 +37,6 @@ STORAGE_ROWS = 16_384
 HEADROOM = 2**18
 EAGER_BYTES = 2**26
 """A larger table stays in its file until a column is asked for."""
-
-PathLike = str | os.PathLike[str]
-
-
-def check_writable(path: PathLike, overwrite: bool) -> Path:
-    """Refuse an output path before any work is done. A symbolic link gives its target."""
-    path = Path(path)
-    try:
-        path = Path(os.path.realpath(path)) if path.is_symlink() else path
-        if path.exists() and not path.is_file():
-            kind = "a folder" if path.is_dir() else "not an ordinary file"
-            raise InputError(f"cannot write {quoted(str(path))}: it is {kind}")
-        if path.exists() and not overwrite:
-            raise InputError(f"{quoted(str(path))} exists; choose another name, or use --overwrite (overwrite=True)")
-        existed = path.exists()
-        path.open("ab").close()
-        if not existed:
-            path.unlink()
-    except OSError as error:
-        raise InputError(f"cannot write {quoted(str(path))}: {error.strerror}") from None
-    return path
 
 
 class Writer:

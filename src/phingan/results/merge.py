@@ -5,7 +5,8 @@ import itertools
 from collections.abc import Iterable
 
 from phingan.errors import InputError, quoted
-from phingan.results.file import PathLike, check_writable, load, write_whole
+from phingan.paths import PathLike, check_writable
+from phingan.results.file import load, write_whole
 from phingan.results.result import Result
 
 MOST_NAMED = 20

@@ -2,7 +2,6 @@
 
 import functools
 import html
-import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 from phingan.cache import Arrays
 from phingan.case.case import Case
 from phingan.errors import InputError, unknown
+from phingan.paths import PathLike, check_writable
 from phingan.results.summary import summary_lines
 from phingan.results.table import Table
 from phingan.results.tallies import Score, per_primary, scores
@@ -164,8 +164,8 @@ class Result:
     def to_pandas(self, table: str = "primaries") -> Any:
         return self._scored(self.tables, table).to_pandas()
 
-    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        from phingan.results.file import check_writable, write_whole  # it imports this module
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        from phingan.results.file import write_whole  # it imports this module
 
         write_whole(check_writable(path, overwrite), self.header, [self.tables], self.sums)
 

@@ -5,7 +5,6 @@ the layout.
 import functools
 import hashlib
 import json
-import os
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -19,6 +18,7 @@ from phingan.case.catalogue import DATA
 from phingan.case.materials import as_material
 from phingan.case.units import ENERGY, LENGTH, show
 from phingan.errors import InputError, quoted
+from phingan.paths import PathLike
 from phingan.physics.medium import Medium
 from phingan.samplers.network import MAX_WIDTH, Dense
 from phingan.samplers.scaling import SCALINGS
@@ -101,7 +101,7 @@ def weights_bytes(weights: Weights) -> bytes:
     return safetensors.numpy.save(tensors, metadata)
 
 
-def load_weights(path: str | os.PathLike[str]) -> Weights:
+def load_weights(path: PathLike) -> Weights:
     name = quoted(str(path))
     try:
         with safetensors.safe_open(path, "numpy") as file:

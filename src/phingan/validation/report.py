@@ -7,6 +7,7 @@ from html import escape
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from phingan.case.units import ENERGY, LENGTH, show
 from phingan.samplers.weights import Weights
@@ -24,6 +25,10 @@ th:first-child, td:first-child { text-align: left } td { font-variant-numeric: t
 
 
 def _image(figure: Figure, description: str) -> str:
+    for ax in figure.axes:  # Matplotlib labels the minor ticks of a short log axis, and they collide
+        low, high = ax.get_xlim()
+        if ax.get_xscale() == "log" and high < 100 * low:
+            ax.xaxis.set_minor_locator(LogLocator(subs=(3,)))
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=85)
     return (

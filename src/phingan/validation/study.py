@@ -9,12 +9,12 @@ from typing import Any
 from phingan.case.beams import Beam
 from phingan.case.case import SAMPLERS, Case, choose
 from phingan.case.layers import Layer
-from phingan.case.units import Quantity, whole_number
-from phingan.errors import InputError, located, quoted, require_extra
+from phingan.case.units import Quantity
+from phingan.errors import InputError, quoted, require_extra
 from phingan.execution.devices import checked_device
-from phingan.execution.threads import MAX_THREADS, available_cores
+from phingan.execution.threads import thread_count
 from phingan.geant4.reference import check_reference_case
-from phingan.results.file import PathLike, check_writable
+from phingan.paths import PathLike, check_writable
 from phingan.samplers.weights import load_weights, shipped_weights
 from phingan.simulation import prepare
 from phingan.validation.evidence import FULL, QUICK, Evidence, Progress, Sizes
@@ -52,8 +52,7 @@ def validate(
     require_extra("geant4_pybind", "geant4", "validation")
     if not (0.5 <= loss_factor <= 1.5 and 0.5 <= width_factor <= 1.5):
         raise InputError("the factors that spoil a sampler must be from 0.5 to 1.5")
-    with located("threads"):
-        threads = available_cores() if threads is None else whole_number(threads, 1, MAX_THREADS)
+    threads = thread_count(threads)
     given = {str(path): load_weights(path) for path in weights}
     names = [
         choose("sampler", name, SAMPLERS) for name in samplers or [one.sampler for one in given.values()] or ["table"]
