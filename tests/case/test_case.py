@@ -6,7 +6,7 @@ import pytest
 
 import phingan
 from phingan import Beam, Case, InputError, Layer, Material, Particles, Scoring
-from phingan.case.units import LENGTH, parse
+from phingan.case.units import ENERGY, LENGTH, parse, show
 
 
 @pytest.mark.parametrize(
@@ -118,3 +118,8 @@ def test_a_case_survives_json():
 
 def test_every_public_name_loads():
     assert all(callable(getattr(phingan, name)) for name in phingan.__all__)
+
+
+@pytest.mark.parametrize(("energy", "digits", "text"), [(0.2412, 2, "240 keV"), (0.00123456, 4, "1.235 keV")])
+def test_a_rounded_value_has_no_exponent(energy, digits, text):
+    assert show(energy, ENERGY, digits) == text

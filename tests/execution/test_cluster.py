@@ -1,3 +1,4 @@
+import logging
 import os
 import signal
 import socket
@@ -71,6 +72,26 @@ def test_a_scheduler_that_does_not_answer(monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 1)
     with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(phingan.PhinganError, match="did not answer"):
         phingan.run(CASE, scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+
+
+def test_what_is_not_a_scheduler_is_named(client):
+    worker = next(iter(client.run(os.getpid)))
+    with distributed.Client(client.scheduler.address, set_as_default=False) as closed:
+        pass
+    tls = client.scheduler.address.replace("tcp", "tls")
+    for scheduler, message in ((worker, "it is a worker"), (closed, "client is closed"), (tls, "TLS needs the DASK")):
+        with pytest.raises(phingan.PhinganError, match=message):
+            phingan.run(CASE, scheduler=scheduler)
+
+
+def test_a_run_says_that_it_has_no_workers_and_that_it_has_lost_its_scheduler(local, monkeypatch, caplog):
+    caplog.set_level(logging.INFO, "phingan")
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 2)
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as empty:
+        monkeypatch.setattr(cluster.log, "filters", [lambda _: empty.close() or True])
+        with pytest.raises(phingan.PhinganError, match="connection to its scheduler was lost; --resume"):
+            phingan.run(CASE, scheduler=empty)
+    assert caplog.text.count("Waiting for workers") == 1
 
 
 def test_merged_shards_are_the_whole_run(local, tmp_path):

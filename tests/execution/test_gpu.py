@@ -84,7 +84,7 @@ def simulated(*arguments):
 def test_the_simulator_follows_the_cpus_tracks(name, tmp_path):
     phingan.run(SHORT_CASES[name], output=tmp_path / "case.h5")
     done = simulated("simulate", tmp_path / "case.h5", "--device", "cuda", "-o", tmp_path / "gpu.h5")
-    assert "overflow" not in done.stderr
+    assert "overflow" not in done.stderr and "cuda" in done.stdout
     assert_follows_the_cpu(phingan.load(tmp_path / "gpu.h5"))
 
 

@@ -148,4 +148,5 @@ def show(number: float, dimension: Dimension, digits: int = 6) -> str:
     choices = names.get(dimension.name, (dimension.unit,))
     fitting = [name for name in choices if abs(number) >= dimension.scales[name] * (1 - 1e-9)]
     unit = fitting[-1] if fitting else choices[0] if number else dimension.unit
-    return f"{number / dimension.scales[unit]:.{digits}g} {unit}"
+    rounded = float(f"{number / dimension.scales[unit]:.{digits}g}")
+    return f"{rounded:.{max(digits, 6)}g} {unit}"

@@ -71,6 +71,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     if arguments is None:  # the process is ours, and the collector would take a fifth of a short command
         gc.set_threshold(COLLECT_EVERY)
         atexit.register(gc.freeze)
+        logging.getLogger("distributed.client").disabled = True  # it logs a traceback for a lost scheduler
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # for terminals without δ and σ

@@ -18,29 +18,23 @@ from phingan.transport.source import start_primaries
 from phingan.version import __version__
 
 CONNECT_SECONDS = 10
+QUIET_SECONDS = 2.0
+"""After this long without a chunk, the run asks whether it has any workers."""
 CHUNKS_PER_THREAD = 4
 log = logging.getLogger("phingan")
 
 
 @contextlib.contextmanager
 def connected(scheduler: Any) -> Generator[Any, None, None]:
-    """A client for an address, or the caller's own client, whose workers all have this phingan."""
+    """A client for an address or a cluster, or the caller's own client, whose workers all have this phingan."""
     require_extra("distributed", "cluster", "running on a cluster")
     import distributed
 
     with contextlib.ExitStack() as stack:
         if not isinstance(client := scheduler, distributed.Client):
-            try:
-                _greet(str(scheduler))
-                client = stack.enter_context(
-                    distributed.Client(str(scheduler), timeout=CONNECT_SECONDS, set_as_default=False)
-                )
-            except OSError:
-                raise PhinganError(
-                    f"the scheduler {quoted(scheduler)} did not answer within {CONNECT_SECONDS} s"
-                ) from None
-            except (ValueError, TypeError, RuntimeError) as error:
-                raise InputError(f"cannot use the scheduler {quoted(scheduler)}: {quoted(error)}") from None
+            client = stack.enter_context(_client_for(str(getattr(scheduler, "scheduler_address", scheduler))))
+        if client.status != "running":
+            raise PhinganError(f"the Dask client is {client.status}; make a new one")
 
         def worker_version() -> str:  # local, so that it is sent by value and runs where phingan is missing
             try:
@@ -48,12 +42,23 @@ def connected(scheduler: Any) -> Generator[Any, None, None]:
             except ImportError:
                 return "none"
 
-        versions = client.run(worker_version)
-        for worker, version in versions.items():
+        for worker, version in client.run(worker_version).items():
             _require_version(__version__, version, f"the worker {worker}")
-        if not versions:
-            log.info("Waiting for workers to join the scheduler.")
         yield client
+
+
+def _client_for(address: str) -> Any:
+    import distributed
+
+    try:
+        _greet(address)
+        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except OSError:
+        raise PhinganError(f"the scheduler {quoted(address)} did not answer within {CONNECT_SECONDS} s") from None
+    except (ValueError, TypeError, RuntimeError) as error:
+        lacks_tls = "ssl_context" in str(error)
+        cause = "TLS needs the DASK_DISTRIBUTED__COMM__TLS__* settings" if lacks_tls else quoted(error)
+        raise InputError(f"cannot use the scheduler {quoted(address)}: {cause}") from None
 
 
 def _greet(address: str) -> None:
@@ -62,8 +67,10 @@ def _greet(address: str) -> None:
 
     async def handshake() -> None:
         arguments = distributed.Security().get_connection_args("client")
-        comm = await asyncio.wait_for(distributed.comm.connect(address, **arguments), CONNECT_SECONDS)
-        await comm.close()
+        async with asyncio.timeout(CONNECT_SECONDS), distributed.rpc(address, connection_args=arguments) as server:
+            kind = (await server.identity())["type"]
+        if kind in ("Worker", "Nanny"):
+            raise InputError("it is a worker; give the address that dask scheduler printed")
 
     with ThreadPoolExecutor(1) as pool:  # a notebook's thread already has an event loop
         pool.submit(asyncio.run, handshake()).result()
@@ -96,10 +103,23 @@ def on_cluster(job: Job, spans: Iterable[range], client: Any) -> Generator[Chunk
         starts = None if is_beam else start_primaries(case.beam, case.seed, span)
         return client.submit(_run_on_worker, __version__, shared, span, starts, pure=False, priority=-span.start)
 
-    def most_in_flight() -> int:
-        return CHUNKS_PER_THREAD * max(client.scheduler_info(n_workers=0)["total_threads"], 2)
+    def worker_threads() -> int:
+        return client.scheduler_info(n_workers=0).get("total_threads", 0)
+
+    def result_of(future: Any) -> Chunk:
+        has_said = False
+        while not future.done():
+            with contextlib.suppress(TimeoutError):
+                return future.result(timeout=QUIET_SECONDS)
+            if not has_said and client.status == "running" and (has_said := not worker_threads()):
+                log.info("Waiting for workers to join the scheduler.")
+        return future.result()
 
     try:
-        yield from in_order(submit, spans, most_in_flight)
-    except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:
-        raise PhinganError(f"the cluster failed: {quoted(error)[:200]}") from None
+        yield from in_order(submit, spans, lambda: CHUNKS_PER_THREAD * max(worker_threads(), 2), result_of)
+    except Exception as error:  # a lost scheduler has no one kind of error
+        is_lost = client.status != "running" or "scheduler-connection-lost" in str(error)
+        if not (is_lost or isinstance(error, distributed.KilledWorker | distributed.CancelledError | OSError)):
+            raise
+        cause = "the connection to its scheduler was lost" if is_lost else quoted(error)[:200]
+        raise PhinganError(f"the cluster failed: {cause}; --resume continues a run that has an output file") from None

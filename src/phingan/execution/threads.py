@@ -4,7 +4,7 @@ import os
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from phingan.case.units import whole_number
@@ -27,7 +27,10 @@ def thread_count(threads: int | str | None) -> int:
 
 
 def in_order(
-    submit: Callable[[range], Any], spans: Iterable[range], most_in_flight: Callable[[], int]
+    submit: Callable[[range], Any],
+    spans: Iterable[range],
+    most_in_flight: Callable[[], int],
+    result_of: Callable[[Any], Chunk] = Future.result,
 ) -> Generator[Chunk, None, None]:
     """The results of the futures that `submit` gives, with a bounded number under way."""
     pending: deque[Any] = deque()
@@ -36,11 +39,11 @@ def in_order(
         for span in spans:
             pending.append(submit(span))
             if len(pending) >= room:
-                yield pending.popleft().result()
+                yield result_of(pending.popleft())
                 if time.monotonic() > asked + 1:  # a cluster grows and shrinks
                     room, asked = most_in_flight(), time.monotonic()
         while pending:
-            yield pending.popleft().result()
+            yield result_of(pending.popleft())
     finally:
         for future in pending:
             future.cancel()
@@ -50,6 +53,7 @@ def on_threads(job: Job, spans: Iterable[range], threads: int) -> Generator[Chun
     if threads == 1:
         yield from (run_chunk(job, span) for span in spans)
         return
+    run_chunk(job, range(0))  # compiles in this thread, which Ctrl-C can reach
     threads = min(threads, STEP_OUTPUT_THREADS) if job.case.steps else threads
     with ThreadPoolExecutor(threads, thread_name_prefix="phingan") as pool:
         ahead = threads if job.case.steps else 2 * threads

@@ -86,7 +86,8 @@ def _collector_paused() -> Iterator[None]:
 def _kind(value: Any) -> Any:
     """All that decides Numba's type for a value. Numba itself takes milliseconds over a record, with the GIL held."""
     if isinstance(value, np.ndarray):
-        return value.dtype, value.ndim, value.flags.c_contiguous, value.flags.f_contiguous, value.flags.writeable
+        layout = "C" if value.flags.c_contiguous else "F" if value.flags.f_contiguous else "any"
+        return value.dtype, value.ndim, layout, value.flags.writeable
     return (type(value), *map(_kind, value)) if isinstance(value, tuple) else numba.typeof(value)
 
 

@@ -186,6 +186,8 @@ class Result:
 
     def _summary_lines(self) -> Iterator[tuple[str, str]]:
         yield from summary_lines(self.case, self.effective_cuts, len(self.header.events), self.tables)
+        if self.header.device != "cpu":
+            yield "device", self.header.device
         if self.header.shard[1] > 1:
             yield "shard", "{} of {}; phingan merge joins them".format(*self.header.shard)
 
