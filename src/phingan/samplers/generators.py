@@ -12,7 +12,7 @@ from phingan.numerics.elementary import exp, log
 from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.primitives import filled, maximum, minimum, stack_buffer, where
 from phingan.numerics.streams import exponential, next_words, next_words_where, normal_pair, uniform, unit
-from phingan.numerics.sweeps import WIDE, WIDEST, Batch, sweep
+from phingan.numerics.sweeps import WIDEST, Batch, sweep
 from phingan.physics.delta_rays import Spectrum
 from phingan.physics.fluctuation import SMALLEST_MEAN
 from phingan.physics.kinematics import max_energy_transfer
@@ -51,7 +51,7 @@ class Generators(NamedTuple):
         return 0, np.inf
 
     def lane_losses(self, batch: Batch, medium: Record, slot: int) -> None:
-        sweep(_describe_thin, batch, WIDE, (medium.mean_excitation, medium.threshold))
+        sweep(_describe_thin, batch, WIDEST, (medium.mean_excitation, medium.threshold))
         sweep(_generate_thin, batch, WIDEST, (self, slot, medium.threshold))
 
     def lane_thick_loss(
@@ -59,6 +59,9 @@ class Generators(NamedTuple):
     ) -> Real:
         upper = minimum(max_energy_transfer(step.energy, medium.mass), medium.threshold)
         return generate_loss(self, slot, stream, wanted, step, scaling.thick_local(step.mean, variance, upper))
+
+    def lane_delta_width(self) -> int:
+        return WIDEST
 
     def lane_delta_ray(
         self, stream: Record, medium: Record, slot: int, spectrum: Spectrum, word: Real, level: Real

@@ -59,6 +59,9 @@ class LaneSampler(Sampler, Protocol):
     ) -> Real:
         """In the wanted lanes, whose regime is the thick Gaussian."""
 
+    def lane_delta_width(self) -> int:
+        """The lanes that `lane_delta_ray` takes at once: one of the constants of `sweeps`."""
+
     def lane_delta_ray(
         self, stream: Record, medium: Record, slot: int, spectrum: Spectrum, word: Real, level: Real
     ) -> tuple[Real, Real]:
@@ -79,4 +82,5 @@ def compile_methods(register: Callable[..., Any], *names: str) -> None:
         register(types.BaseNamedTuple, name, jit_options=INLINE_OPTIONS, strict=False)(chooser(name))
 
 
-compile_methods(overload_method, "loss", "delta_ray", "lane_key", "lane_losses", "lane_thick_loss", "lane_delta_ray")
+compile_methods(overload_method, "loss", "delta_ray")
+compile_methods(overload_method, "lane_key", "lane_losses", "lane_thick_loss", "lane_delta_width", "lane_delta_ray")

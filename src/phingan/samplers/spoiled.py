@@ -46,6 +46,9 @@ class SpoiledLanes(Spoiled):
     ) -> Real:
         return _spoil(self, self.inner.lane_thick_loss(stream, medium, slot, step, wanted, variance), step.mean)
 
+    def lane_delta_width(self) -> int:
+        return self.inner.lane_delta_width()
+
     def lane_delta_ray(
         self, stream: Record, medium: Record, slot: int, spectrum: Spectrum, word: Real, level: Real
     ) -> tuple[Real, Real]:

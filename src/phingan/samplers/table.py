@@ -13,7 +13,7 @@ import numpy as np
 
 from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.streams import cut_gaussian, next_words, uniform
-from phingan.numerics.sweeps import GROUP, Batch, sweep
+from phingan.numerics.sweeps import GROUP, WIDE, Batch, sweep
 from phingan.physics import fluctuation
 from phingan.physics.delta_rays import Spectrum, draw_exact_transfer, draw_transfer
 from phingan.physics.kinematics import max_energy_transfer
@@ -62,6 +62,9 @@ class Table(NamedTuple):
         self, stream: Record, medium: Record, slot: int, step: Step, wanted: Real, variance: Real
     ) -> Real:
         return cut_gaussian(stream, wanted, step.mean, variance)
+
+    def lane_delta_width(self) -> int:
+        return WIDE
 
     def lane_delta_ray(
         self, stream: Record, medium: Record, slot: int, spectrum: Spectrum, word: Real, level: Real

@@ -110,7 +110,7 @@ def _round(world: World, sampler: LaneSampler, mode: int, batch: Batch, is_recor
     else:
         finish_long(world, sampler, slot, batch)
     spectrum = medium.mass, medium.threshold, medium.spin_weight
-    sweep(lane_stages.make_delta_ray, batch, WIDE, (sampler, medium, slot, spectrum))
+    sweep(lane_stages.make_delta_ray, batch, sampler.lane_delta_width(), (sampler, medium, slot, spectrum))
     if world.has_hard_delta_rays:
         sweep(lane_stages.apply_form_factor, batch, GROUP, (medium,))
     waiting = sweep(lane_stages.take_losses, batch, GROUP, ())
