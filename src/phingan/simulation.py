@@ -136,7 +136,7 @@ def run(
             chunks = on_threads(plan.job, spans(remaining, plan.chunk_size), threads)
         else:
             client = stack.enter_context(cluster.connected(scheduler))
-            chunks = cluster.on_cluster(plan.job, spans(remaining, plan.chunk_size), client)
+            chunks = cluster.on_cluster(plan.job, remaining, plan.chunk_size, client)
         reported = _reported(stack.enter_context(contextlib.closing(chunks)), header.events, progress)
         if path is None:
             return _collect(header, sums, reported)

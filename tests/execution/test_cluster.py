@@ -10,7 +10,8 @@ from support import assert_same_results, assert_same_tables
 
 import phingan
 from phingan import Beam, Case, InputError, Particles, Scoring
-from phingan.execution import cluster
+from phingan.execution import cluster, plan
+from phingan.simulation import prepare
 
 SCORING = Scoring(let=True, layers=1, borders=1, grid=[(2, -1, 1), (2, -1, 1), (4, 0, 1)])
 CASE = Case(Beam("p", 12, energy_spread="1%"), ["Al:0.5", "water:2"], n=3000, seed=1, scoring=SCORING)
@@ -35,6 +36,20 @@ def test_a_cluster_gives_the_local_result_bit_for_bit(client, local):
     assert_same_results(phingan.run(CASE, scheduler=client.scheduler.address), local)
     mixed = CASE.but(beam=Particles(["p", "alpha", "mu+"] * 100, np.linspace(5, 20, 300)), n=300, sampler="mc")
     assert_same_results(phingan.run(mixed, scheduler=client), phingan.run(mixed))
+
+
+def test_tasks_of_several_chunks_give_the_local_result(client, monkeypatch):
+    monkeypatch.setattr(plan, "FEWEST_TASKS", 2)
+    mixed = Particles(["p", "alpha", "mu+"] * 100, np.linspace(5, 20, 300))
+    for case in (CASE.but(scoring=Scoring(borders=1)), CASE.but(beam=mixed, scoring=None)):
+        assert plan.task_size(case, case.n, 256) == 5 * prepare(case).chunk_size
+        assert_same_results(phingan.run(case, scheduler=client), phingan.run(case))
+
+
+def test_a_task_is_bounded_in_chunks_and_in_memory():
+    plain = CASE.but(scoring=None)
+    wide = plain.but(layers=["Al:1um"] * 1000, scoring=Scoring(layers=range(1, 1001)))
+    assert [plan.task_size(case, 10**9, 1000) for case in (plain, wide, CASE)] == [16_000, 1000, 1000]
 
 
 def test_a_run_resumes_on_a_cluster(client, local, tmp_path):

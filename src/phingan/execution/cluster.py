@@ -2,9 +2,10 @@
 
 import asyncio
 import contextlib
+import itertools
 import logging
 import pickle
-from collections.abc import Generator, Iterable
+from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from phingan.case.beams import Beam
 from phingan.errors import InputError, PhinganError, quoted, require_extra
+from phingan.execution.plan import spans, task_size
 from phingan.execution.threads import in_order
 from phingan.transport.chunks import Chunk, Job, run_chunk
 from phingan.transport.source import start_primaries
@@ -19,8 +21,10 @@ from phingan.version import __version__
 
 CONNECT_SECONDS = 10
 QUIET_SECONDS = 2.0
-"""After this long without a chunk, the run asks whether it has any workers."""
-CHUNKS_PER_THREAD = 4
+"""After this long without a result, the run asks whether it has any workers."""
+TASKS_PER_THREAD = 4
+Starts = tuple[np.ndarray, np.ndarray]
+"""What `start_primaries` gives."""
 log = logging.getLogger("phingan")
 
 
@@ -86,12 +90,17 @@ def _unpack(version: str, packed: bytes) -> Job:
     return pickle.loads(packed)
 
 
-def _run_on_worker(version: str, job: Job, events: range, starts: tuple[np.ndarray, np.ndarray] | None) -> Chunk:
+def _run_on_worker(version: str, job: Job, events: range, size: int, starts: Starts | None) -> list[Chunk]:
     _require_version(version, __version__, "a worker")  # it may have joined late
-    return run_chunk(job, events, starts)
+    chunks = []
+    for span in spans(events, size):
+        rows = slice(span.start - events.start, span.stop - events.start)
+        chunks.append(run_chunk(job, span, starts and (starts[0][rows], starts[1][rows])))
+    return chunks
 
 
-def on_cluster(job: Job, spans: Iterable[range], client: Any) -> Generator[Chunk, None, None]:
+def on_cluster(job: Job, events: range, size: int, client: Any) -> Generator[Chunk, None, None]:
+    """Chunks of `size` primaries, the same as those of a local run."""
     import distributed
 
     case, is_beam = job.case, isinstance(job.case.beam, Beam)
@@ -101,12 +110,12 @@ def on_cluster(job: Job, spans: Iterable[range], client: Any) -> Generator[Chunk
 
     def submit(span: range) -> Any:
         starts = None if is_beam else start_primaries(case.beam, case.seed, span)
-        return client.submit(_run_on_worker, __version__, shared, span, starts, pure=False, priority=-span.start)
+        return client.submit(_run_on_worker, __version__, shared, span, size, starts, pure=False, priority=-span.start)
 
     def worker_threads() -> int:
         return client.scheduler_info(n_workers=0).get("total_threads", 0)
 
-    def result_of(future: Any) -> Chunk:
+    def result_of(future: Any) -> list[Chunk]:
         has_said = False
         while not future.done():
             with contextlib.suppress(TimeoutError):
@@ -115,8 +124,11 @@ def on_cluster(job: Job, spans: Iterable[range], client: Any) -> Generator[Chunk
                 log.info("Waiting for workers to join the scheduler.")
         return future.result()
 
+    tasks = spans(events, task_size(case, len(events), size))
+    results = in_order(submit, tasks, lambda: TASKS_PER_THREAD * max(worker_threads(), 2), result_of)
     try:
-        yield from in_order(submit, spans, lambda: CHUNKS_PER_THREAD * max(worker_threads(), 2), result_of)
+        with contextlib.closing(results):
+            yield from itertools.chain.from_iterable(results)
     except Exception as error:  # a lost scheduler has no one kind of error
         is_lost = client.status != "running" or "scheduler-connection-lost" in str(error)
         if not (is_lost or isinstance(error, distributed.KilledWorker | distributed.CancelledError | OSError)):

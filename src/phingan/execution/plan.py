@@ -10,7 +10,7 @@ from phingan.errors import InputError, located, quoted
 from phingan.numerics.columns import LANES
 from phingan.numerics.splines import spline_values
 from phingan.physics.csda import Passage
-from phingan.transport.chunks import STEPS_AT_ONCE
+from phingan.transport.chunks import PRIMARY_COLUMNS, STEPS_AT_ONCE, needs_steps
 
 STEPS_PER_CHUNK = {"table": 2e7, "mc": 1e6, "phin-gan": 5e6, "gan": 5e6}
 """About a fifth of a second each."""
@@ -20,6 +20,7 @@ MOST_PRIMARIES = 32_768
 MOST_CELLS = 2_000_000
 """Of the per-layer and per-border tables of one chunk."""
 FEWEST_CHUNKS = 16
+FEWEST_TASKS, MOST_CHUNKS_IN_TASK = 200, 16
 GPU_TRACKS = 2**17
 """Enough to keep a large GPU busy."""
 
@@ -33,6 +34,11 @@ def expected_steps(passages: Sequence[Passage]) -> float:
     return steps
 
 
+def _scored_cells(case: Case) -> int:
+    """For one primary."""
+    return len(case.scoring.layers) + 20 * len(case.scoring.borders)
+
+
 def chunk_size(case: Case, steps: float) -> int:
     """Primaries in each chunk, where one takes this many steps."""
     work = steps + GENERAL_STEP_COST * (len(case.layers) + 10)
@@ -40,7 +46,7 @@ def chunk_size(case: Case, steps: float) -> int:
     size = max(size, LANES if case.sampler == "mc" else 4 * LANES)
     if case.steps or case.scoring.delta_rays:
         size = min(size, STEPS_AT_ONCE / steps)
-    size = min(size, MOST_CELLS / (1 + len(case.scoring.layers) + 20 * len(case.scoring.borders)))
+    size = min(size, MOST_CELLS / (1 + _scored_cells(case)))
     return int(size // LANES * LANES or max(size, 1))
 
 
@@ -48,6 +54,16 @@ def launch_size(case: Case, chunk: int) -> int:
     """Primaries that a GPU takes at once: a whole number of chunks."""
     wanted = 0 if case.steps else min(GPU_TRACKS, MOST_CELLS // (1 + len(case.scoring.layers)))
     return chunk * max(wanted // chunk, 1)
+
+
+def task_size(case: Case, primaries: int, chunk: int) -> int:
+    """Primaries in one task of a cluster: a whole number of chunks, since each task costs the scheduler milliseconds.
+
+    Chunks that record steps are slow and large already.
+    """
+    most = min(primaries // FEWEST_TASKS, MOST_CELLS // (len(PRIMARY_COLUMNS) + _scored_cells(case)))
+    wanted = 1 if needs_steps(case) else min(most // chunk, MOST_CHUNKS_IN_TASK)
+    return chunk * max(wanted, 1)
 
 
 def spans(events: range, size: int) -> Iterator[range]:

@@ -30,8 +30,8 @@ def in_order(
     submit: Callable[[range], Any],
     spans: Iterable[range],
     most_in_flight: Callable[[], int],
-    result_of: Callable[[Any], Chunk] = Future.result,
-) -> Generator[Chunk, None, None]:
+    result_of: Callable[[Any], Any] = Future.result,
+) -> Generator[Any, None, None]:
     """The results of the futures that `submit` gives, with a bounded number under way."""
     pending: deque[Any] = deque()
     room, asked = most_in_flight(), time.monotonic()
