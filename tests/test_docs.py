@@ -13,17 +13,16 @@ import phingan
 from phingan.cli import app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SNIPPET = re.compile(r"^```(\w+) (?:(\S+) )?run\n(.*?)^```", re.M | re.S)
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if " run\n" in page.read_text("utf-8")], ids=lambda page: page.name
+    "page", [page for page in PAGES if SNIPPET.search(page.read_text("utf-8"))], ids=lambda page: page.name
 )
 def test_the_snippets_of_a_page_run_in_order(page, command, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     names = {}
-    for language, name, code in re.findall(
-        r"^```(\w+) (?:(\S+) )?run\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
-    ):
+    for language, name, code in SNIPPET.findall(page.read_text("utf-8")):
         if name:
             (tmp_path / name).write_text(code, "utf-8")
         elif language == "python":
