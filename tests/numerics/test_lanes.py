@@ -45,11 +45,14 @@ def test_circle_points_go_evenly_round_the_circle_in_lanes_and_scalars():
     count = 64 * LANES
     words = (2 * np.arange(count) + 1) * (2**31 // count) - 2**31
     even = np.pi * words / 2**31
+    folded = np.pi * (2 * words).astype(np.int32) / 2**32
     scalar = numba.njit(lambda word: circle_point(word))
     for cosine, sine in (
         on_lanes(lambda _, word: circle_point(word), word=words),
         np.transpose([scalar(w) for w in words.astype(np.int32)]),
     ):
+        np.testing.assert_allclose(cosine, np.sign(words) * np.cos(folded), atol=3e-6)
+        np.testing.assert_allclose(sine, np.sin(folded), atol=3e-6)
         np.testing.assert_allclose(np.hypot(cosine, sine), 1, atol=3e-6)
         np.testing.assert_allclose(np.sort(np.arctan2(sine, cosine)), even, atol=3e-6)
 
