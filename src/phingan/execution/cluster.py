@@ -9,22 +9,18 @@ from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import numpy as np
-
 from phingan.case.beams import Beam
 from phingan.errors import InputError, PhinganError, quoted, require_extra
 from phingan.execution.plan import spans, task_size
 from phingan.execution.threads import in_order
 from phingan.transport.chunks import Chunk, Job, run_chunk
-from phingan.transport.source import start_primaries
+from phingan.transport.source import Starts, start_primaries
 from phingan.version import __version__
 
 CONNECT_SECONDS = 10
 QUIET_SECONDS = 2.0
 """After this long without a result, the run asks whether it has any workers."""
 TASKS_PER_THREAD = 4
-Starts = tuple[np.ndarray, np.ndarray]
-"""What `start_primaries` gives."""
 log = logging.getLogger("phingan")
 
 
@@ -120,8 +116,9 @@ def on_cluster(job: Job, events: range, size: int, client: Any) -> Generator[Chu
         while not future.done():
             with contextlib.suppress(TimeoutError):
                 return future.result(timeout=QUIET_SECONDS)
-            if not has_said and client.status == "running" and (has_said := not worker_threads()):
+            if not has_said and client.status == "running" and not worker_threads():
                 log.info("Waiting for workers to join the scheduler.")
+                has_said = True
         return future.result()
 
     tasks = spans(events, task_size(case, len(events), size))

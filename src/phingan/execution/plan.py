@@ -52,7 +52,7 @@ def chunk_size(case: Case, steps: float) -> int:
 
 def launch_size(case: Case, chunk: int) -> int:
     """Primaries that a GPU takes at once: a whole number of chunks."""
-    wanted = 0 if case.steps else min(GPU_TRACKS, MOST_CELLS // (1 + len(case.scoring.layers)))
+    wanted = 0 if case.steps else min(GPU_TRACKS, MOST_CELLS // (1 + _scored_cells(case)))
     return chunk * max(wanted // chunk, 1)
 
 

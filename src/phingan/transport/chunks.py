@@ -12,7 +12,7 @@ from phingan.samplers.interface import Sampler
 from phingan.transport.dose_grid import grid_on, score_grid
 from phingan.transport.kernels import follow
 from phingan.transport.layout import CROSSING, STEP, Output, World
-from phingan.transport.source import start_primaries
+from phingan.transport.source import Starts, start_primaries
 from phingan.transport.step_scorers import delta_ray_rows, score_let
 
 PRIMARY_COLUMNS = ("x", "y", "z", "dx", "dy", "dz", "energy", "n_steps", "path_length", "weight")
@@ -60,7 +60,7 @@ def needs_steps(case: Case) -> bool:
     return case.steps or case.scoring.let or case.scoring.delta_rays or case.scoring.grid is not None
 
 
-def run_chunk(job: Job, events: range, given: tuple[np.ndarray, np.ndarray] | None = None) -> Chunk:
+def run_chunk(job: Job, events: range, given: Starts | None = None) -> Chunk:
     """`given` is what `start_primaries` gives for the events, where the job does not have their beam."""
     case = job.case
     starts, codes = given or start_primaries(case.beam, case.seed, events)

@@ -12,9 +12,11 @@ ENERGY, SPOT_X, SPOT_Y, SLOPE_X, SLOPE_Y = range(STREAM_DRAWS, STREAM_DRAWS + 5)
 SIDEWAYS = 1e-14
 """A smaller dz is a rounded zero, such as cos(π/2)."""
 
+Starts = tuple[np.ndarray, np.ndarray]
+"""PRIMARY rows, and their PDG codes."""
 
-def start_primaries(beam: Beam | Particles, seed: int, events: range) -> tuple[np.ndarray, np.ndarray]:
-    """PRIMARY rows for these events, and their PDG codes."""
+
+def start_primaries(beam: Beam | Particles, seed: int, events: range) -> Starts:
     primaries = np.zeros(len(events), PRIMARY)
     primaries["event"] = np.arange(events.start, events.stop)
     if isinstance(beam, Beam):
