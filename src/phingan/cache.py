@@ -30,7 +30,7 @@ def source_digest(*parts: str) -> str:
     """A hash of the source of these subpackages, so that an entry never outlives the code that made it."""
     digest = hashlib.sha256()
     for part in parts:
-        for path in sorted((PACKAGE / part).glob("*.py")):
+        for path in sorted((PACKAGE / part).rglob("*.py")):
             digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 

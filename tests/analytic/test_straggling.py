@@ -7,7 +7,7 @@ import phingan
 from phingan.analytic.step import continuous_loss
 from phingan.analytic.terms import CompoundPoisson, CutGaussian, Gamma, Staircase, e2_less_one
 from phingan.geant4.reference import run_reference
-from phingan.physics.fluctuation import atom_at, thin_collisions
+from phingan.physics.ionisation.fluctuation import atom_at, thin_collisions
 from phingan.samplers.draws import draw_delta_rays, draw_losses, phase_space_points
 from phingan.samplers.mc import MonteCarlo
 from phingan.validation.evidence import ks_to_analytic

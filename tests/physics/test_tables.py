@@ -7,7 +7,7 @@ from phingan.case.catalogue import DATA, catalogue
 from phingan.case.particles import PARTICLE_NAMES
 from phingan.geant4.reference import reference_tables
 from phingan.numerics.splines import spline_values
-from phingan.physics import stepping
+from phingan.physics.ionisation import stepping
 from phingan.physics.kinematics import deflection_sine, energy_for_transfer, max_energy_transfer, turned
 
 ENERGIES = np.geomspace(1e-3, 1e6, 301)

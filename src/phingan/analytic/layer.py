@@ -8,8 +8,8 @@ from phingan.analytic.distribution import FixedLoss, Loss, TabulatedLoss
 from phingan.analytic.step import continuous_loss, step_terms
 from phingan.analytic.terms import CompoundPoisson, Repeated, Term
 from phingan.numerics.jit import Record
-from phingan.physics import stepping
-from phingan.physics.delta_rays import delta_spectrum
+from phingan.physics.ionisation import stepping
+from phingan.physics.ionisation.delta_rays import delta_spectrum
 
 LONGEST_STEP = 30.0
 """In mean free paths."""

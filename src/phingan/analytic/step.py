@@ -7,10 +7,10 @@ import numpy as np
 from phingan.analytic.distribution import ClosedFormLoss, FixedLoss, Loss, TabulatedLoss
 from phingan.analytic.terms import CompoundPoisson, CutGaussian, Gamma, Staircase, Term
 from phingan.numerics.jit import Record
-from phingan.physics import fluctuation
-from phingan.physics.delta_rays import delta_spectrum, exact_shape, form_factor
-from phingan.physics.fluctuation import MOST_SINGLE_COLLISIONS, SOFTEST_IONISATION, Atom
-from phingan.physics.stepping import step_mean_loss
+from phingan.physics.ionisation import fluctuation
+from phingan.physics.ionisation.delta_rays import delta_spectrum, exact_shape, form_factor
+from phingan.physics.ionisation.fluctuation import MOST_SINGLE_COLLISIONS, SOFTEST_IONISATION, Atom
+from phingan.physics.ionisation.stepping import step_mean_loss
 
 SPECTRUM_POINTS = 8192
 

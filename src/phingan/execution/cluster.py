@@ -13,8 +13,8 @@ from phingan.case.beams import Beam
 from phingan.errors import InputError, PhinganError, quoted, require_extra
 from phingan.execution.plan import spans, task_size
 from phingan.execution.threads import in_order
+from phingan.source.starts import Starts, start_primaries
 from phingan.transport.chunks import Chunk, Job, run_chunk
-from phingan.transport.source import Starts, start_primaries
 from phingan.version import __version__
 
 CONNECT_SECONDS = 10

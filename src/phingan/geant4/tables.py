@@ -16,11 +16,11 @@ from phingan.case.particles import PARTICLE_NAMES, Particle, find_particle
 from phingan.errors import quoted
 from phingan.geant4.process import run_job
 from phingan.physics.constants import TWO_PI_RE2_MC2
-from phingan.physics.fluctuation import ION_ENERGIES, bohr_variance
+from phingan.physics.ionisation.fluctuation import ION_ENERGIES, bohr_variance
+from phingan.physics.ionisation.stopping import NODES, TABLED_AS, StoppingData, bethe_loss_above, model_change_energy
 from phingan.physics.kinematics import max_energy_transfer
 from phingan.physics.matter import Matter
 from phingan.physics.medium import Medium, build_medium
-from phingan.physics.stopping import NODES, TABLED_AS, StoppingData, bethe_loss_above, model_change_energy
 from phingan.version import __version__
 
 TABLES_FILE = "stopping.safetensors"

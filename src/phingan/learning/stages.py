@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from phingan.analytic.step import continuous_loss, delta_ray_loss
 from phingan.cache import Arrays
 from phingan.learning.recipes import Recipe
-from phingan.physics.delta_rays import Spectrum, bethe_spectrum
+from phingan.physics.ionisation.delta_rays import Spectrum, bethe_spectrum
 from phingan.physics.kinematics import energy_for_transfer
 from phingan.physics.medium import Medium
 from phingan.samplers import scaling

@@ -8,8 +8,8 @@ import numpy as np
 
 from phingan.numerics.jit import Real
 from phingan.numerics.splines import NODE, spline_values
+from phingan.physics.ionisation.stepping import LOWEST_ENERGY
 from phingan.physics.medium import Medium
-from phingan.physics.stepping import LOWEST_ENERGY
 
 POINTS = 1500
 HIGHEST_ENERGY = 2e6

@@ -11,11 +11,11 @@ from phingan.case.particles import Particle
 from phingan.numerics.jit import Record
 from phingan.numerics.splines import fit_spline, spline_values
 from phingan.physics.constants import TWO_PI_RE2_MC2
-from phingan.physics.delta_rays import anomalous_moment, form_factor_scale
-from phingan.physics.fluctuation import ION_NODES, urban_levels
+from phingan.physics.ionisation.delta_rays import anomalous_moment, form_factor_scale
+from phingan.physics.ionisation.fluctuation import ION_NODES, urban_levels
+from phingan.physics.ionisation.stopping import NODES, StoppingData, low_model_floor, model_change_energy
 from phingan.physics.matter import Matter
-from phingan.physics.scattering import scattering_constants
-from phingan.physics.stopping import NODES, StoppingData, low_model_floor, model_change_energy
+from phingan.physics.scattering.coulomb import scattering_constants
 
 SPLINE = (np.float64, (len(NODES), 5))
 RANGE_SUBDIVISIONS = 100

@@ -6,9 +6,9 @@ from scipy.stats import qmc
 from phingan.numerics.jit import Kernel, Record, inlined
 from phingan.numerics.splines import spline_values
 from phingan.numerics.streams import STREAM, start_stream
-from phingan.physics import stepping
-from phingan.physics.delta_rays import delta_spectrum
-from phingan.physics.fluctuation import SMALLEST_MEAN
+from phingan.physics.ionisation import stepping
+from phingan.physics.ionisation.delta_rays import delta_spectrum
+from phingan.physics.ionisation.fluctuation import SMALLEST_MEAN
 from phingan.physics.medium import Medium, media_array
 from phingan.samplers.interface import Sampler, Step
 from phingan.samplers.scaling import Local, local_loss

@@ -13,8 +13,8 @@ from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.primitives import filled, maximum, minimum, stack_buffer, where
 from phingan.numerics.streams import exponential, next_words, next_words_where, normal_pair, uniform, unit
 from phingan.numerics.sweeps import WIDEST, Batch, sweep
-from phingan.physics.delta_rays import Spectrum
-from phingan.physics.fluctuation import SMALLEST_MEAN
+from phingan.physics.ionisation.delta_rays import Spectrum
+from phingan.physics.ionisation.fluctuation import SMALLEST_MEAN
 from phingan.physics.kinematics import max_energy_transfer
 from phingan.samplers import scaling
 from phingan.samplers.interface import FROM_KINEMATICS, Step

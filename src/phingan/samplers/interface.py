@@ -14,7 +14,7 @@ from numba.extending import overload_method
 
 from phingan.numerics.jit import INLINE_OPTIONS, Real, Record
 from phingan.numerics.sweeps import Batch
-from phingan.physics.delta_rays import Spectrum
+from phingan.physics.ionisation.delta_rays import Spectrum
 
 FROM_KINEMATICS = -1.0
 """In place of a δ-ray's θ: the engine works it out. Only the paper's own generators learn it."""

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from phingan.numerics.jit import Record, called, inlined
 from phingan.numerics.streams import cut_gaussian, gamma, poisson, uniform
-from phingan.physics import fluctuation
-from phingan.physics.delta_rays import Spectrum, draw_exact_transfer, rutherford_quantile
-from phingan.physics.fluctuation import MOST_SINGLE_COLLISIONS, Collisions
+from phingan.physics.ionisation import fluctuation
+from phingan.physics.ionisation.delta_rays import Spectrum, draw_exact_transfer, rutherford_quantile
+from phingan.physics.ionisation.fluctuation import MOST_SINGLE_COLLISIONS, Collisions
 from phingan.samplers.interface import FROM_KINEMATICS, Step
 
 

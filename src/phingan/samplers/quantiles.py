@@ -11,7 +11,7 @@ import numpy as np
 from phingan.cache import cached_arrays, source_digest
 from phingan.numerics.jit import Real, inlined
 from phingan.numerics.primitives import float_bits, from_float_bits, maximum, neighbours, to_real, where
-from phingan.physics.fluctuation import SMALLEST_MEAN, Atom
+from phingan.physics.ionisation.fluctuation import SMALLEST_MEAN, Atom
 
 if TYPE_CHECKING:
     from phingan.analytic.distribution import Loss

@@ -5,9 +5,9 @@ from typing import NamedTuple
 from phingan.numerics.elementary import exp, log
 from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.primitives import maximum, minimum, sqrt, where
-from phingan.physics import fluctuation
-from phingan.physics.delta_rays import Spectrum, rutherford_quantile
-from phingan.physics.fluctuation import MOST_SINGLE_COLLISIONS, SOFTEST_IONISATION, Atom
+from phingan.physics.ionisation import fluctuation
+from phingan.physics.ionisation.delta_rays import Spectrum, rutherford_quantile
+from phingan.physics.ionisation.fluctuation import MOST_SINGLE_COLLISIONS, SOFTEST_IONISATION, Atom
 from phingan.samplers.interface import Step
 
 SCALINGS = ("physics", "paper", "global")

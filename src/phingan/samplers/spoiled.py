@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.primitives import maximum
 from phingan.numerics.sweeps import GROUP, Batch, sweep
-from phingan.physics.delta_rays import Spectrum
+from phingan.physics.ionisation.delta_rays import Spectrum
 from phingan.samplers.interface import Sampler, Step
 
 

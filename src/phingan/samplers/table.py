@@ -14,8 +14,8 @@ import numpy as np
 from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.streams import cut_gaussian, next_words, uniform
 from phingan.numerics.sweeps import GROUP, WIDE, Batch, sweep
-from phingan.physics import fluctuation
-from phingan.physics.delta_rays import Spectrum, draw_exact_transfer, draw_transfer
+from phingan.physics.ionisation import fluctuation
+from phingan.physics.ionisation.delta_rays import Spectrum, draw_exact_transfer, draw_transfer
 from phingan.physics.kinematics import max_energy_transfer
 from phingan.physics.medium import Medium
 from phingan.samplers.interface import FROM_KINEMATICS, Step

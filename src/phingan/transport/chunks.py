@@ -9,10 +9,10 @@ import numpy as np
 from phingan.cache import Arrays
 from phingan.case.case import Case
 from phingan.samplers.interface import Sampler
+from phingan.source.starts import Starts, start_primaries
 from phingan.transport.dose_grid import grid_on, score_grid
 from phingan.transport.kernels import follow
-from phingan.transport.layout import CROSSING, STEP, Output, World
-from phingan.transport.source import Starts, start_primaries
+from phingan.transport.layout import CROSSING, PRIMARY, STEP, Output, World
 from phingan.transport.step_scorers import delta_ray_rows, score_let
 
 PRIMARY_COLUMNS = ("x", "y", "z", "dx", "dy", "dz", "energy", "n_steps", "path_length", "weight")
@@ -63,7 +63,10 @@ def needs_steps(case: Case) -> bool:
 def run_chunk(job: Job, events: range, given: Starts | None = None) -> Chunk:
     """`given` is what `start_primaries` gives for the events, where the job does not have their beam."""
     case = job.case
-    starts, codes = given or start_primaries(case.beam, case.seed, events)
+    begun, codes = given or start_primaries(case.beam, case.seed, events)
+    starts = np.zeros(len(begun), PRIMARY)
+    for name in begun.dtype.names or ():
+        starts[name] = begun[name]
     chunk = Chunk(events, sums=empty_sums(case))
     parts: dict[str, list[Arrays]] = {}
     for species in job.species:

@@ -8,7 +8,7 @@ from phingan.numerics.jit import Real, Record, called, inlined
 from phingan.numerics.primitives import lane_bits, minimum, sqrt, where
 from phingan.numerics.streams import exponential, next_words, next_words_where, unit
 from phingan.physics.kinematics import turned
-from phingan.physics.scattering import coulomb_at, hard_collision, rutherford_factor, soft_variance
+from phingan.physics.scattering.coulomb import coulomb_at, hard_collision, rutherford_factor, soft_variance
 
 HINGES = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
 """Two Gaussian kicks at the Gauss points of a step give the exact joint distribution of angle and displacement."""

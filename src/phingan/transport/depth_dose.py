@@ -10,7 +10,7 @@ import numpy as np
 from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.primitives import maximum, minimum, where
 from phingan.numerics.splines import piece_value
-from phingan.physics import stepping
+from phingan.physics.ionisation import stepping
 from phingan.samplers.interface import Step
 from phingan.transport.layout import Output, World
 

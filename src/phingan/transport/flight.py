@@ -3,8 +3,8 @@
 import math
 
 from phingan.numerics.jit import Real, Record, inlined
-from phingan.physics.scattering import hard_rate
-from phingan.physics.stepping import LOWEST_ENERGY, energy_at_range
+from phingan.physics.ionisation.stepping import LOWEST_ENERGY, energy_at_range
+from phingan.physics.scattering.coulomb import hard_rate
 from phingan.transport.deflection import HINGES, scatter_at_hinge, step_scattering
 
 BORDER_STRETCH = 1.25

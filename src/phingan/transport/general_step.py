@@ -4,8 +4,8 @@ import math
 
 from phingan.numerics.jit import Record, inlined
 from phingan.numerics.streams import exponential, next_words, unit
-from phingan.physics import stepping
-from phingan.physics.delta_rays import FORM_FACTOR_ONSET, delta_spectrum, form_factor
+from phingan.physics.ionisation import stepping
+from phingan.physics.ionisation.delta_rays import FORM_FACTOR_ONSET, delta_spectrum, form_factor
 from phingan.physics.kinematics import deflection_sine, flight_time
 from phingan.samplers.interface import Sampler, Step
 from phingan.transport.deflection import deflect

@@ -9,7 +9,7 @@ from phingan.numerics.elementary import circle_point
 from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.primitives import lane_bits, minimum, where
 from phingan.numerics.streams import exponential, next_words, next_words_where, unit
-from phingan.physics.delta_rays import FORM_FACTOR_ONSET, Spectrum, bethe_spectrum, form_factor
+from phingan.physics.ionisation.delta_rays import FORM_FACTOR_ONSET, Spectrum, bethe_spectrum, form_factor
 from phingan.physics.kinematics import deflection_sine, max_energy_transfer
 from phingan.samplers.interface import LaneSampler
 from phingan.transport.deflection import turn

@@ -7,9 +7,9 @@ import numpy as np
 from phingan.numerics.elementary import wrapped
 from phingan.numerics.jit import Record, called, inlined
 from phingan.numerics.streams import copy_stream
-from phingan.physics import stepping
+from phingan.physics.ionisation import stepping
 from phingan.physics.kinematics import flight_time
-from phingan.physics.scattering import hard_rate
+from phingan.physics.scattering.coulomb import hard_rate
 from phingan.samplers.interface import LaneSampler
 from phingan.transport.deflection import collide_hard, step_scattering
 from phingan.transport.depth_dose import gentle_slowing, score_depth

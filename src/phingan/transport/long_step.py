@@ -5,9 +5,9 @@ import math
 from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.primitives import lane_bits, maximum, minimum, where
 from phingan.numerics.sweeps import GROUP, WIDE, Batch, sweep
-from phingan.physics import fluctuation, stepping
+from phingan.physics.ionisation import fluctuation, stepping
 from phingan.physics.kinematics import flight_time, max_energy_transfer
-from phingan.physics.scattering import hard_rate
+from phingan.physics.scattering.coulomb import hard_rate
 from phingan.samplers.interface import LaneSampler, Step
 from phingan.transport.curves import at_energy, at_range
 from phingan.transport.deflection import HINGES, Scattering, scatter_at_hinge, step_scattering

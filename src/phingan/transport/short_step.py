@@ -4,7 +4,7 @@ from phingan.numerics.elementary import circle_point
 from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.primitives import sqrt, where
 from phingan.numerics.streams import exponential, next_words
-from phingan.physics.scattering import rutherford_factor
+from phingan.physics.scattering.coulomb import rutherford_factor
 from phingan.transport.flight import advance
 from phingan.transport.lane_stages import begin_step, lane_azimuth, weigh_candidate
 

@@ -8,7 +8,7 @@ import numpy as np
 from phingan.numerics.elementary import circle_point
 from phingan.numerics.jit import Kernel, Record, inlined
 from phingan.numerics.splines import piece_value
-from phingan.physics import stepping
+from phingan.physics.ionisation import stepping
 from phingan.physics.kinematics import electron_sine, max_energy_transfer, turned
 from phingan.transport.depth_dose import bisect, energy_along, recorded_slowing
 from phingan.transport.layout import World

@@ -9,11 +9,11 @@ import numpy as np
 from phingan.numerics.jit import inlined
 from phingan.numerics.primitives import float_bits, from_float_bits
 from phingan.numerics.splines import spline_values
-from phingan.physics.delta_rays import RADIATIVE_ENERGY
-from phingan.physics.fluctuation import ION_ENERGY_PER_MASS
+from phingan.physics.ionisation.delta_rays import RADIATIVE_ENERGY
+from phingan.physics.ionisation.fluctuation import ION_ENERGY_PER_MASS
+from phingan.physics.ionisation.stepping import majorant_energy, step_limit
 from phingan.physics.kinematics import max_energy_transfer
 from phingan.physics.medium import Medium
-from phingan.physics.stepping import majorant_energy, step_limit
 from phingan.transport.layout import LONG_LEG, NO_LEG, SHORT_LEG, WINDOW
 
 CELL_SHIFT = 20

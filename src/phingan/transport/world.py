@@ -6,7 +6,7 @@ from phingan.case.case import Case
 from phingan.case.particles import Particle
 from phingan.errors import located
 from phingan.geant4.tables import load_medium
-from phingan.physics.delta_rays import FORM_FACTOR_ONSET
+from phingan.physics.ionisation.delta_rays import FORM_FACTOR_ONSET
 from phingan.physics.kinematics import max_energy_transfer
 from phingan.physics.medium import Medium, media_array
 from phingan.transport.curves import build_curves

@@ -9,7 +9,7 @@ from scipy import stats
 from phingan.numerics.columns import LANES, all_lanes, columns_dtype
 from phingan.numerics.jit import Kernel
 from phingan.numerics.primitives import filled, lane_value, sqrt
-from phingan.physics.delta_rays import bethe_spectrum
+from phingan.physics.ionisation.delta_rays import bethe_spectrum
 from phingan.physics.kinematics import deflection_sine
 from phingan.physics.medium import Medium
 from phingan.samplers import scaling

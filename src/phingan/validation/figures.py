@@ -13,7 +13,7 @@ from scipy import stats
 from phingan.analytic.distribution import Loss
 from phingan.analytic.step import continuous_loss
 from phingan.numerics.splines import spline_values
-from phingan.physics import fluctuation, stepping
+from phingan.physics.ionisation import fluctuation, stepping
 from phingan.plots import panel_grid
 from phingan.samplers.draws import draw_losses
 from phingan.samplers.mc import MonteCarlo

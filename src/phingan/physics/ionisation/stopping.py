@@ -13,7 +13,12 @@ import numpy as np
 from phingan.case.particles import Particle
 from phingan.numerics.jit import Real
 from phingan.physics.constants import ATOMIC_MASS_UNIT, ELECTRON_MASS, KEV, PROTON_MASS, TWO_PI_RE2_MC2
-from phingan.physics.delta_rays import RADIATIVE_ENERGY, RADIATIVE_TRANSFER, form_factor_scale, radiative_excess
+from phingan.physics.ionisation.delta_rays import (
+    RADIATIVE_ENERGY,
+    RADIATIVE_TRANSFER,
+    form_factor_scale,
+    radiative_excess,
+)
 from phingan.physics.kinematics import beta_squared, energy_for_transfer, max_energy_transfer, momentum_squared
 from phingan.physics.matter import Matter
 

@@ -1,4 +1,4 @@
-"""The starting state of primaries. Primary i depends on the seed and on i alone."""
+"""Rows of starting states, from a beam or from given particles."""
 
 import numpy as np
 
@@ -6,18 +6,20 @@ from phingan.case.beams import Beam
 from phingan.case.particle_rows import Particles
 from phingan.numerics.streams import STREAM_DRAWS, hashed
 from phingan.physics.kinematics import turned
-from phingan.transport.layout import PRIMARY
 
 ENERGY, SPOT_X, SPOT_Y, SLOPE_X, SLOPE_Y = range(STREAM_DRAWS, STREAM_DRAWS + 5)
 SIDEWAYS = 1e-14
 """A smaller dz is a rounded zero, such as cos(π/2)."""
 
+START = np.dtype(
+    [(name, np.float64) for name in ("x", "y", "z", "dx", "dy", "dz", "energy", "weight")] + [("event", np.int64)]
+)
 Starts = tuple[np.ndarray, np.ndarray]
-"""PRIMARY rows, and their PDG codes."""
+"""START rows, and their PDG codes."""
 
 
 def start_primaries(beam: Beam | Particles, seed: int, events: range) -> Starts:
-    primaries = np.zeros(len(events), PRIMARY)
+    primaries = np.zeros(len(events), START)
     primaries["event"] = np.arange(events.start, events.stop)
     if isinstance(beam, Beam):
         _draw_beam(primaries, beam, seed)

@@ -1,0 +1,1 @@
+"""Ionisation: the continuous loss and δ-rays."""
