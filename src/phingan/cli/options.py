@@ -20,6 +20,12 @@ def flag(text: str, name: str) -> Any:
     return typer.Option(name, help=text, show_default=False)
 
 
+CaseFile = Annotated[
+    Path | None,
+    typer.Argument(
+        metavar="[CASE]", help="A TOML case file, or a result that holds one. Flags override it.", show_default=False
+    ),
+]
 Particle = Annotated[str | None, option("NAME", "Geant4 name, short name or PDG code. Default: proton.")]
 Energy = Annotated[str | None, option("VALUE", "Kinetic (100MeV), per nucleon (10MeV/u) or a momentum (1GeV/c).")]
 Layers = Annotated[
