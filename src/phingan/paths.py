@@ -1,6 +1,8 @@
 """The paths that users give for any kind of output."""
 
+import contextlib
 import os
+import tempfile
 from pathlib import Path
 
 from phingan.errors import InputError, quoted
@@ -18,10 +20,12 @@ def check_writable(path: PathLike, overwrite: bool) -> Path:
             raise InputError(f"cannot write {quoted(str(path))}: it is {kind}")
         if path.exists() and not overwrite:
             raise InputError(f"{quoted(str(path))} exists; choose another name, or use --overwrite (overwrite=True)")
-        existed = path.exists()
-        path.open("ab").close()
-        if not existed:
-            path.unlink()
+        if path.exists():
+            path.open("ab").close()
+        else:  # making the file itself would leave an empty one, if the process were killed just then
+            with contextlib.suppress(FileNotFoundError):
+                path.stat()  # refuses a name that the file system cannot hold
+            tempfile.TemporaryFile(dir=path.parent).close()
     except OSError as error:
         raise InputError(f"cannot write {quoted(str(path))}: {error.strerror}") from None
     return path

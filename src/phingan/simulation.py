@@ -9,14 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from phingan.cache import Arrays
 from phingan.case.beams import Beam
 from phingan.case.case import Case
 from phingan.case.layers import Layer
 from phingan.case.particle_rows import Particles
 from phingan.case.scoring import Scoring
 from phingan.case.units import Quantity
-from phingan.errors import InputError, PhysicsWarning, quoted
+from phingan.errors import InputError, PhysicsWarning
 from phingan.execution import cluster
 from phingan.execution.devices import checked_device
 from phingan.execution.plan import chunk_size, expected_steps, launch_size, parse_shard, spans
@@ -24,8 +23,10 @@ from phingan.execution.threads import on_threads, thread_count
 from phingan.paths import PathLike, check_writable
 from phingan.physics.csda import mean_passages
 from phingan.physics.omissions import omissions
-from phingan.results.file import Writer, load
-from phingan.results.result import Header, Result
+from phingan.results.file import load
+from phingan.results.header import Header
+from phingan.results.recording import record, resumed_header
+from phingan.results.result import Result
 from phingan.results.table import Table
 from phingan.results.tallies import add_chunk
 from phingan.samplers import build_sampler, default_sampler
@@ -123,9 +124,8 @@ def run(
         warnings.warn(omission, PhysicsWarning, stacklevel=2)
     part = earlier.header.shard if earlier and shard is None else parse_shard(shard, case.n)
     header = Header(case, part, plan.effective_cuts, plan.weight_files, __version__, device)
-    if earlier and (different := header.differences(earlier.header) + ["shard"] * (part != earlier.header.shard)):
-        raise InputError(f"cannot resume {quoted(str(path))}: its run differs in {', '.join(different)}")
-    sums = earlier.sums if earlier else empty_sums(case)
+    if path and earlier:
+        header = resumed_header(path, earlier, header)
     remaining = header.events[earlier.primaries.rows if earlier else 0 :]
     with contextlib.ExitStack() as stack:
         if device == "cuda":
@@ -139,9 +139,8 @@ def run(
             chunks = cluster.on_cluster(plan.job, remaining, plan.chunk_size, client)
         reported = _reported(stack.enter_context(contextlib.closing(chunks)), header.events, progress)
         if path is None:
-            return _collect(header, sums, reported)
-        with Writer(path) if earlier else Writer.create(path, header) as writer:
-            _stream(writer, header, sums, reported)
+            return _collect(header, reported)
+        record(path, header, reported, earlier)
     return load(path)
 
 
@@ -191,7 +190,8 @@ def _reported(chunks: Iterator[Chunk], events: range, progress: Progress | None)
             progress(chunk.events.stop - events.start, len(events))
 
 
-def _collect(header: Header, sums: Arrays, chunks: Iterator[Chunk]) -> Result:
+def _collect(header: Header, chunks: Iterator[Chunk]) -> Result:
+    sums = empty_sums(header.case)
     parts: dict[str, dict[str, list[np.ndarray]]] = {}
     for chunk in chunks:
         add_chunk(sums, chunk)
@@ -203,19 +203,3 @@ def _collect(header: Header, sums: Arrays, chunks: Iterator[Chunk]) -> Result:
         for name, table in parts.items()
     }
     return Result(header, tables, sums)
-
-
-def _stream(writer: Writer, header: Header, sums: Arrays, chunks: Iterator[Chunk]) -> None:
-    between_chunks = True
-    try:
-        for chunk in chunks:
-            between_chunks = False
-            writer.append(chunk.tables, len(header.events))
-            add_chunk(sums, chunk)
-            writer.checkpoint(sums, if_due=True)
-            between_chunks = True
-    except BaseException:
-        if between_chunks:  # else the rows and the sums may disagree, and the last checkpoint stands
-            writer.checkpoint(sums)
-        raise
-    writer.finish(header.case, sums)

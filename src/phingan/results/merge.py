@@ -6,8 +6,9 @@ from collections.abc import Iterable
 
 from phingan.errors import InputError, quoted
 from phingan.paths import PathLike, check_writable
-from phingan.results.file import load, write_whole
+from phingan.results.file import load
 from phingan.results.result import Result
+from phingan.results.writer import write_whole
 
 MOST_NAMED = 20
 
@@ -31,7 +32,9 @@ def merge(shards: Iterable[PathLike], output: PathLike, *, overwrite: bool = Fal
     if sum(len(part.header.events) for part in results) < first.case.n:
         raise InputError(f"missing {_missing(results)}")
     sums = {name: sum((part.sums[name] for part in results[1:]), values) for name, values in first.sums.items()}
-    write_whole(target, dataclasses.replace(first.header, shard=(1, 1)), [part.tables for part in results], sums)
+    resumed_by = tuple(dict.fromkeys(version for part in results for version in part.header.resumed_by))
+    header = dataclasses.replace(first.header, shard=(1, 1), resumed_by=resumed_by)
+    write_whole(target, header, [part.tables for part in results], sums)
     return load(target)
 
 

@@ -12,9 +12,11 @@ from phingan.cache import Arrays
 from phingan.case.case import Case
 from phingan.errors import InputError, unknown
 from phingan.paths import PathLike, check_writable
+from phingan.results.header import Header
 from phingan.results.summary import summary_lines
 from phingan.results.table import Table
 from phingan.results.tallies import Score, per_primary, scores
+from phingan.results.writer import write_whole
 
 REQUESTED_BY = {
     "steps": "steps=True or --steps",
@@ -25,35 +27,6 @@ REQUESTED_BY = {
     "let_track": "Scoring(let=True) or --let",
     "dose_grid": "Scoring(grid=...) or --grid",
 }
-
-
-@dataclass(frozen=True)
-class Header:
-    """What is known of a run before it starts."""
-
-    case: Case
-    shard: tuple[int, int]
-    """Part k of N, from 1. A whole run is 1 of 1."""
-    effective_cuts: np.ndarray
-    weight_files: list[dict[str, str]]
-    version: str
-    device: str = "cpu"
-
-    @property
-    def events(self) -> range:
-        """The primaries that this run covers."""
-        number, count = self.shard
-        return range(self.case.n * (number - 1) // count, self.case.n * number // count)
-
-    def differences(self, other: "Header") -> list[str]:
-        """What keeps the two from being parts of one run. Weights count by their content, not their path."""
-        mine, theirs = (
-            one.case.arguments()
-            | {"weights": [file["sha256"] for file in one.weight_files], "phingan version": one.version}
-            | {"device": one.device}
-            for one in (self, other)
-        )
-        return [key for key in mine if mine[key] != theirs[key]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -165,8 +138,6 @@ class Result:
         return self._scored(self.tables, table).to_pandas()
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        from phingan.results.file import write_whole  # it imports this module
-
         write_whole(check_writable(path, overwrite), self.header, [self.tables], self.sums)
 
     def summary(self) -> str:

@@ -1,0 +1,107 @@
+"""Where things are in a result file, as docs/result-format.md specifies it, and how its header is stored."""
+
+import json
+import math
+from typing import Any
+
+import h5py
+import numpy as np
+
+from phingan.cache import Arrays
+from phingan.case.particle_rows import PARTICLE_ROW, Particles
+from phingan.results.header import Header
+from phingan.results.table import BLOCK_ROWS, unit_of
+from phingan.results.tallies import Score
+
+FORMAT = "phingan-result"
+FORMAT_VERSION = 1
+TABLES = ("primaries", "steps", "deposits", "phase_space", "delta_rays")
+"""The tables whose rows /progress counts, after the slot. Any other is a group with the attribute `table`."""
+
+STORAGE_ROWS = 16_384
+PACKED_CELLS = 2**16
+"""Sums with more cells, such as those of a grid, are mostly zeros, and are compressed in blocks of this size."""
+
+
+def header_attributes(header: Header) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "phingan_version": header.version,
+        "resumed_by": json.dumps(header.resumed_by),
+        "case": json.dumps(header.case.to_json()),
+        "seed": header.case.seed,
+        "effective_cuts": header.effective_cuts,
+        "device": header.device,
+        "shard": header.shard,
+        "first_event": header.events.start,
+        "weights": json.dumps(header.weight_files),
+        "journalled": True,
+        "partial": True,
+    }
+
+
+def row_counts(file: h5py.File) -> dict[str, int]:
+    """The finished rows of each table in the file."""
+    counts = dict(zip(TABLES, map(int, file["progress"][1:]), strict=True))
+    if any(rows and name not in file for name, rows in counts.items()):
+        raise ValueError("a table is missing")
+    counts = {name: rows for name, rows in counts.items() if name in file}
+    if file.attrs.get("journalled"):
+        others = (name for name in file if name not in TABLES and file[name].attrs.get("table"))
+        counts |= {name: min(map(len, file[name].values()), default=0) for name in others}
+    return counts
+
+
+def create_progress(file: h5py.File) -> None:
+    _create(file, "progress", "1", data=np.zeros(1 + len(TABLES), np.int64))
+
+
+def create_sums(file: h5py.File, sums: Arrays) -> None:
+    group = file.create_group("sums")
+    for name, values in sums.items():
+        packing = {"compression": "gzip", "compression_opts": 1, "chunks": (1, *_block_shape(values.shape))}
+        options = packing if values.size > PACKED_CELLS else {}
+        _create(group, name, "mixed", shape=(2, *values.shape), dtype=values.dtype, **options)
+
+
+def _block_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(
+        max(min(length, PACKED_CELLS // max(math.prod(shape[axis + 1 :]), 1)), 1) for axis, length in enumerate(shape)
+    )
+
+
+def create_table(file: h5py.File, name: str, columns: Arrays, expected_rows: int) -> dict[str, h5py.Dataset]:
+    """Empty columns that can grow, of the types of `columns`."""
+    group = file.create_group(name, track_order=True)
+    group.attrs["table"] = True
+    growing = {"shape": (0,), "maxshape": (None,), "chunks": (min(max(expected_rows, 64), STORAGE_ROWS),)}
+    return {
+        key: _create(group, key, unit_of(key), dtype=values.dtype, fill_time="never", **growing)
+        for key, values in columns.items()
+    }
+
+
+def write_beam(file: h5py.File, beam: Particles) -> None:
+    for name in PARTICLE_ROW.names or ():
+        column = _create(file, f"beam/{name}", unit_of(name), shape=(len(beam),), dtype=PARTICLE_ROW[name])
+        for start in range(0, len(beam), BLOCK_ROWS):
+            column[start : start + BLOCK_ROWS] = beam.rows[start : start + BLOCK_ROWS][name]
+
+
+def write_score(file: h5py.File, name: str, score: Score) -> None:
+    file.pop(name, None)
+    group = file.create_group(name)
+    for axis, (bins, low, high) in score.axes.items():
+        _create(group, f"{axis}_edges", "mm", data=np.linspace(low, high, bins + 1))
+    inside = slice(1, -1) if len(score.axes) == 1 else slice(None)
+    _create(group, "values", score.unit, data=score.values[inside], compression="gzip")
+    _create(group, "variances", f"({score.unit})^2", data=score.variances[inside], compression="gzip")
+    if len(score.axes) == 1:
+        group.attrs["underflow"], group.attrs["overflow"] = score.values[[0, -1]]
+
+
+def _create(group: h5py.Group, name: str, unit: str, **options: Any) -> h5py.Dataset:
+    dataset = group.create_dataset(name, **options)
+    dataset.attrs["unit"] = unit
+    return dataset
