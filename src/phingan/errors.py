@@ -27,6 +27,10 @@ class SkippedRowsWarning(UserWarning):
     """Rows of a beam file that phingan cannot transport were left out."""
 
 
+class BeamWarning(UserWarning):
+    """The beam is probably not the one that was meant: it misses the stack, or a part of its file is not used."""
+
+
 def quoted(value: object) -> str:
     """A user's value, escaped so that it stays on one line."""
     return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else " ".join(str(value).split())

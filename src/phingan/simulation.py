@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from phingan.case.beams import Beam
 from phingan.case.case import Case
 from phingan.case.layers import Layer
-from phingan.case.particle_rows import Particles
 from phingan.case.scoring import Scoring
+from phingan.case.sources import Source
 from phingan.case.units import Quantity
-from phingan.errors import InputError, PhysicsWarning
+from phingan.errors import BeamWarning, InputError, PhysicsWarning
 from phingan.execution import cluster
 from phingan.execution.devices import checked_device
 from phingan.execution.plan import chunk_size, expected_steps, launch_size, parse_shard, spans
@@ -30,6 +29,7 @@ from phingan.results.result import Result
 from phingan.results.table import Table
 from phingan.results.tallies import add_chunk
 from phingan.samplers import build_sampler, default_sampler
+from phingan.source.checks import beam_warnings
 from phingan.transport.chunks import Chunk, Job, Species, empty_sums, needs_steps
 from phingan.transport.world import build_world, media_of
 from phingan.version import __version__
@@ -45,7 +45,7 @@ Progress = Callable[[int, int], None]
 
 
 def simulate(
-    beam: Beam | Particles,
+    beam: Source,
     layers: Layer | str | Iterable[Layer | str],
     *,
     n: int | None = None,
@@ -122,6 +122,8 @@ def run(
     case = plan.job.case
     for omission in plan.omissions:
         warnings.warn(omission, PhysicsWarning, stacklevel=2)
+    for doubt in beam_warnings(case):
+        warnings.warn(doubt, BeamWarning, stacklevel=2)
     part = earlier.header.shard if earlier and shard is None else parse_shard(shard, case.n)
     header = Header(case, part, plan.effective_cuts, plan.weight_files, __version__, device)
     if path and earlier:

@@ -1,79 +1,49 @@
-"""A beam of one kind of particle, with Gaussian spreads."""
+"""A beam of one kind of particle, and several beams with weights."""
 
+import itertools
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from phingan.case import optics
+from phingan.case.energies import ENERGY_LIMITS, as_kinetic, momentum_of, nucleons_of
+from phingan.case.energies import parse_energy as parse_energy
 from phingan.case.particles import Particle, find_particle
-from phingan.case.units import (
-    ANGLE,
-    ENERGY,
-    ENERGY_PER_NUCLEON,
-    FRACTION,
-    LENGTH,
-    MOMENTUM,
-    Dimension,
-    Quantity,
-    components,
-    measure,
-    parse,
-    show,
-    within,
-)
+from phingan.case.spectra import MAX_SPECTRUM_POINTS, Spectrum
+from phingan.case.units import ENERGY, ENERGY_PER_NUCLEON, FRACTION, MOMENTUM, Quantity, measure, show, within
 from phingan.errors import InputError, located, quoted
 
-ENERGY_LIMITS = (1e-3, 1e6)
-POSITION_LIMIT = 1e9
 SPREAD_REACH = 5.0
-"""The energy spread is a Gaussian cut at this many σ."""
-
-
-def parse_energy(energy: Quantity, particle: Particle, lowest: float = ENERGY_LIMITS[0]) -> float:
-    """The kinetic energy in MeV, from an energy, an energy per nucleon ("10 MeV/u") or a momentum ("1 GeV/c")."""
-    with located("energy"):
-        number, dimension = measure(energy, ENERGY, ENERGY_PER_NUCLEON, MOMENTUM)
-        if dimension is ENERGY_PER_NUCLEON:
-            if not particle.nucleons:
-                raise InputError(f"{quoted(energy)} is per nucleon, and a {particle.name} has none")
-            number *= particle.nucleons
-        elif dimension is MOMENTUM:
-            number *= abs(number) / (math.hypot(number, particle.mass) + particle.mass)
-        return within(number, lowest, ENERGY_LIMITS[1], ENERGY)
-
-
-def _widths(value: Any, dimension: Dimension, limit: float) -> tuple[float, ...]:
-    """σ in x and in y, from one value for both or from two."""
-    several = "," in value if isinstance(value, str) else np.ndim(getattr(value, "magnitude", value)) > 0
-    parts = components(value, 2) if several else [value] * 2
-    return tuple(within(parse(part, dimension), 0, limit, dimension) for part in parts)
-
-
-def parse_position(value: Any) -> tuple[float, ...]:
-    with located("position"):
-        return tuple(within(parse(x, LENGTH), -POSITION_LIMIT, POSITION_LIMIT, LENGTH) for x in components(value, 3))
-
-
-def _direction(value: Any) -> tuple[float, ...]:
-    parts = components(value, 3)
-    try:
-        vector = [float(part) for part in parts]
-    except (TypeError, ValueError):
-        vector = [math.nan]
-    norm = math.hypot(*vector)
-    if not 0 < norm < math.inf:
-        raise InputError(f"{quoted(value)} is not three finite numbers, not all zero")
-    return tuple(vector) if abs(norm - 1) < 1e-15 else tuple(part / norm for part in vector)
+"""A spread of energy or momentum is a Gaussian cut at this many σ."""
+MAX_BEAMS = 1_000
+STORED_ALWAYS = ("particle", "energy", "energy_spread", "spot_size", "divergence", "position", "direction")
+STORED_UNLESS = {
+    "momentum_spread": 0.0,
+    "spot_shape": "gaussian",
+    "focus": (0.0, 0.0),
+    "angle": (0.0, 0.0),
+    "emission": "beam",
+    "cone": None,
+}
 
 
 @dataclass(frozen=True, init=False)
 class Beam:
     """One kind of particle, by default from the origin along +z.
 
-    `energy` is kinetic, per nucleon ("10 MeV/u") or a momentum ("1 GeV/c"). The spreads are Gaussian σ:
-    `energy_spread` is an energy or a percentage; `spot_size` and `divergence` are one value, or one each for x and y.
+    energy: kinetic, per nucleon ("10 MeV/u"), a momentum ("1 GeV/c"), or a `Spectrum`, whose mean it then holds.
+    energy_spread, momentum_spread: a Gaussian σ, or a percentage of the kinetic energy or of the momentum.
+    spot_shape, spot_size: "gaussian" with its σ, or flat: "round" with its diameter, or "square" with its side.
+    divergence: the Gaussian σ of the projected angles.
+    focus: how far along the beam it is narrowest. The spot is the one there.
+    emittance: σ × σ′ at the focus, in mm mrad, in place of the spot size or of the divergence.
+    angle: of incidence, with an optional azimuth. It tilts the spot too, where `direction` leaves it in the x-y plane.
+    emission: "beam", or "isotropic" or "cosine" about the direction, out to the half-angle `cone`.
+
+    The spot size, the divergence, the focus and the emittance are one value, or one each for x and y.
     """
 
     particle: Particle
@@ -83,44 +53,206 @@ class Beam:
     divergence: tuple[float, float]
     position: tuple[float, float, float]
     direction: tuple[float, float, float]
+    spectrum: Spectrum | None
+    momentum_spread: float
+    spot_shape: str
+    focus: tuple[float, float]
+    angle: tuple[float, float]
+    emission: str
+    cone: float | None
+    relative_spread: float = field(init=False)
+    """With a spectrum, a spread that is this share of each particle's own energy or momentum. Else 0."""
 
     def __init__(
         self,
         particle: str | int | Particle,
-        energy: Quantity,
+        energy: Quantity | Spectrum = None,
         *,
+        spectrum: Spectrum | Mapping[str, Any] | None = None,
         energy_spread: Quantity = 0.0,
+        momentum_spread: Quantity = 0.0,
         spot_size: Quantity = 0.0,
+        spot_shape: str = "gaussian",
         divergence: Quantity = 0.0,
+        emittance: Quantity = 0.0,
+        focus: Quantity = 0.0,
         position: str | Iterable[Quantity] = (0.0, 0.0, 0.0),
-        direction: str | Iterable[float] = (0.0, 0.0, 1.0),
+        direction: str | Iterable[float] = optics.FORWARD,
+        angle: Quantity = 0.0,
+        emission: str = "beam",
+        cone: Quantity = None,
     ) -> None:
         species = find_particle(particle)
-        kinetic = parse_energy(energy, species)
-        fields: dict[str, Any] = {"particle": species, "energy": kinetic}
-        with located("energy spread"):
-            spread, dimension = measure(energy_spread, ENERGY, FRACTION)
-            fields["energy_spread"] = within(spread * kinetic if dimension is FRACTION else spread, 0, kinetic, ENERGY)
-        with located("spot size"):
-            fields["spot_size"] = _widths(spot_size, LENGTH, POSITION_LIMIT)
-        with located("divergence"):
-            fields["divergence"] = _widths(divergence, ANGLE, 1.0)
-        fields["position"] = parse_position(position)
-        with located("direction"):
-            fields["direction"] = _direction(direction)
+        fields: dict[str, Any] = {"particle": species} | _energy_fields(species, energy, spectrum)
+        fields |= _spread_fields(species, fields["energy"], bool(fields["spectrum"]), energy_spread, momentum_spread)
+        fields |= optics.envelope_fields(spot_shape, spot_size, divergence, emittance, focus)
+        fields |= {"position": optics.parse_position(position)} | optics.axis_fields(direction, angle)
+        fields |= optics.emission_fields(emission, cone, fields["divergence"])
         vars(self).update(fields)
 
     @property
+    def central_range(self) -> tuple[float, float]:
+        """The lowest and the highest kinetic energy before any spread."""
+        if not self.spectrum:
+            return self.energy, self.energy
+        low, high = (float(as_kinetic(end, self.spectrum.dimension, self.particle)) for end in self.spectrum.limits)
+        return max(low, ENERGY_LIMITS[0]), high
+
+    def spread_about(self, energy: Any) -> tuple[Any, Any, Any, Any]:
+        """The mean, σ, and the lower and upper cut of the Gaussian about these energies: in MeV/c with a momentum
+        spread, else in MeV.
+        """
+        mean, sigma, limits = energy, self.energy_spread, ENERGY_LIMITS
+        if self.momentum_spread:
+            mean, sigma = momentum_of(energy, self.particle), self.momentum_spread
+            limits = momentum_of(limits[0], self.particle), momentum_of(limits[1], self.particle)
+        if self.relative_spread:
+            sigma = self.relative_spread * mean
+        reach = SPREAD_REACH * sigma
+        return mean, sigma, np.maximum(mean - reach, limits[0]), np.minimum(mean + reach, limits[1])
+
+    @property
     def energy_range(self) -> tuple[float, float]:
-        reach = SPREAD_REACH * self.energy_spread
-        return max(self.energy - reach, ENERGY_LIMITS[0]), min(self.energy + reach, ENERGY_LIMITS[1])
+        lowest, highest = self.central_range
+        ends = self.spread_about(lowest)[2], self.spread_about(highest)[3]
+        low, high = (
+            float(as_kinetic(end, MOMENTUM if self.momentum_spread else ENERGY, self.particle)) for end in ends
+        )
+        return max(low, ENERGY_LIMITS[0]), min(high, ENERGY_LIMITS[1])
 
     @property
     def highest_energies(self) -> dict[Particle, float]:
         return {self.particle: self.energy_range[1]}
 
+    @property
+    def is_pencil(self) -> bool:
+        """Whether all its primaries start alike."""
+        spreads = self.energy_spread, self.momentum_spread, *self.spot_size, *self.divergence
+        return not (self.spectrum or any(spreads)) and self.emission == "beam"
+
     def to_json(self) -> dict[str, Any]:
-        return vars(self) | {"particle": self.particle.name}
+        """The keywords that make this beam again."""
+        fields = {name: getattr(self, name) for name in STORED_ALWAYS} | {"particle": self.particle.name}
+        fields |= {name: getattr(self, name) for name, usual in STORED_UNLESS.items() if getattr(self, name) != usual}
+        if self.spectrum:
+            del fields["energy"]
+            fields["spectrum"] = self.spectrum.to_json()
+        if self.relative_spread:
+            fields["momentum_spread" if self.momentum_spread else "energy_spread"] = (
+                f"{100 * self.relative_spread:.12g}%"
+            )
+        return fields
 
     def __str__(self) -> str:
-        return f"{show(self.energy, ENERGY)} {self.particle.name}"
+        return f"{_energies_text(*self.central_range)} {self.particle.name}"
+
+
+def _energies_text(low: float, high: float) -> str:
+    return show(low, ENERGY) if low == high else f"{show(low, ENERGY, 4)} to {show(high, ENERGY, 4)}"
+
+
+def _energy_fields(particle: Particle, energy: Any, spectrum: Any) -> dict[str, Any]:
+    if isinstance(energy, Spectrum) and spectrum is None:
+        energy, spectrum = None, energy
+    if spectrum is None:
+        if energy is None:
+            raise InputError("the beam has no energy; give one such as --energy 100MeV, a --spectrum or a --beam-file")
+        return {"energy": parse_energy(energy, particle), "spectrum": None}
+    if isinstance(spectrum, Mapping) and {"energies"} <= spectrum.keys() <= Spectrum.__dataclass_fields__.keys():
+        spectrum = Spectrum(**spectrum)
+    if not isinstance(spectrum, Spectrum):
+        raise InputError(
+            f"{quoted(spectrum)[:80]} is not a phingan.Spectrum; phingan.read_spectrum reads one from a file"
+        )
+    with located("spectrum"):
+        low, high = (float(as_kinetic(end, spectrum.dimension, particle)) for end in spectrum.limits)
+        for end in (low, high) if spectrum.kind == "lines" else (high,):  # a continuum may well start at 0
+            within(end, *ENERGY_LIMITS, ENERGY)
+    values, shares = spectrum.quadrature()
+    mean = max(float(shares @ as_kinetic(values, spectrum.dimension, particle)), ENERGY_LIMITS[0])
+    if energy is not None and energy != mean:
+        raise InputError("the beam has both an energy and a spectrum; leave out one")
+    return {"energy": mean, "spectrum": spectrum}
+
+
+def _spread_fields(
+    particle: Particle, energy: float, has_spectrum: bool, of_energy: Quantity, of_momentum: Quantity
+) -> dict[str, float]:
+    with located("energy spread"):
+        spread, dimension = measure(of_energy, ENERGY, FRACTION, ENERGY_PER_NUCLEON, MOMENTUM)
+        if dimension is ENERGY_PER_NUCLEON:
+            spread *= nucleons_of(particle, of_energy)
+    with located("momentum spread"):
+        other = measure(of_momentum, MOMENTUM, FRACTION)
+    if spread and other[0]:
+        raise InputError("the beam has both an energy spread and a momentum spread; leave out one")
+    is_momentum = bool(other[0]) or dimension is MOMENTUM
+    spread, dimension = other if other[0] else (spread, dimension)
+    whole, scale = (float(momentum_of(energy, particle)), MOMENTUM) if is_momentum else (energy, ENERGY)
+    # Twelve digits survive being stored as a percentage.
+    relative = float(f"{spread:.12g}") if has_spectrum and dimension is FRACTION else 0.0
+    with located("momentum spread" if other[0] else "energy spread"):
+        sigma = within((relative or spread) * whole if dimension is FRACTION else spread, 0, whole, scale)
+    spreads = {"energy_spread": 0.0, "momentum_spread": 0.0, "relative_spread": relative}
+    return spreads | {"momentum_spread" if is_momentum else "energy_spread": sigma}
+
+
+@dataclass(frozen=True, init=False)
+class Beams:
+    """Several beams. Each primary comes from one of them, drawn in proportion to the weights, which are equal by
+    default. A weight counts particles, not dose.
+    """
+
+    beams: tuple[Beam, ...]
+    weights: tuple[float, ...]
+
+    def __init__(self, beams: Iterable[Beam], weights: Iterable[float] | None = None) -> None:
+        listed = tuple(itertools.islice(beams, MAX_BEAMS + 1)) if isinstance(beams, Iterable) else (beams,)
+        if not 1 <= len(listed) <= MAX_BEAMS:
+            raise InputError(f"there must be from 1 to {MAX_BEAMS:,} beams; a spectrum takes more energies")
+        given = weights if isinstance(weights, Iterable) else [1.0] * len(listed) if weights is None else [weights]
+        shares = list(itertools.islice(given, MAX_BEAMS + 1))
+        if len(shares) != len(listed):
+            raise InputError(f"{len(listed):,} beams need as many weights, not {len(shares):,}")
+        for number, beam in enumerate(listed, 1):
+            with located(f"beam {number}"):
+                if not isinstance(beam, Beam):
+                    raise InputError(f"{quoted(beam)} is not a phingan.Beam")
+                shares[number - 1] = parse_weight(shares[number - 1])
+        if not any(shares):
+            raise InputError("the weights of all the beams are 0")
+        if sum(len(beam.spectrum.energies) for beam in listed if beam.spectrum) > MAX_SPECTRUM_POINTS:
+            raise InputError(f"the beams' spectra are together over the limit of {MAX_SPECTRUM_POINTS:,} energies")
+        vars(self).update(beams=listed, weights=tuple(shares))
+
+    @property
+    def shares(self) -> np.ndarray:
+        """The weights, scaled to sum to 1."""
+        scaled = np.array(self.weights) / max(self.weights)
+        return scaled / scaled.sum()
+
+    @property
+    def highest_energies(self) -> dict[Particle, float]:
+        rising = sorted(self.beams, key=lambda beam: (beam.particle.pdg, beam.energy_range[1]))
+        return {beam.particle: beam.energy_range[1] for beam in rising}
+
+    def to_json(self) -> dict[str, Any]:
+        return {"beams": [beam.to_json() for beam in self.beams], "weights": self.weights}
+
+    def __str__(self) -> str:
+        lows, highs = zip(*(beam.central_range for beam in self.beams), strict=True)
+        names = ", ".join(dict.fromkeys(beam.particle.name for beam in self.beams))
+        return (
+            f"{len(self.beams):,} beam{'s' * (len(self.beams) > 1)} of {_energies_text(min(lows), max(highs))} {names}"
+        )
+
+
+def parse_weight(value: Any) -> float:
+    """A number, or a percentage."""
+    try:
+        weight = float(value.rstrip("% ")) / 100 if isinstance(value, str) and "%" in value else float(value)
+    except (TypeError, ValueError, OverflowError):
+        weight = math.nan
+    if not 0 <= weight < math.inf:
+        raise InputError(f"the weight {quoted(value)} must be a finite number, and not negative")
+    return weight

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from phingan.case.beams import Beam
 from phingan.case.layers import Layer, parse_range_cut
 from phingan.case.particle_rows import Particles
 from phingan.case.scoring import MAX_LAYERS, Axis, Scoring, switch
+from phingan.case.sources import Source, source_from_json
 from phingan.case.units import LENGTH, Quantity, show, whole_number
 from phingan.errors import InputError, located, quoted, unknown
 
@@ -51,7 +51,7 @@ def as_stack(layers: Layer | str | Iterable[Layer | str]) -> tuple[Layer, ...]:
 class Case:
     """The arguments of `phingan.simulate` that decide the result, in MeV and mm. With no seed, one is drawn."""
 
-    beam: Beam | Particles
+    beam: Source
     layers: tuple[Layer, ...]
     n: int
     seed: int
@@ -65,7 +65,7 @@ class Case:
 
     def __init__(
         self,
-        beam: Beam | Particles,
+        beam: Source,
         layers: Layer | str | Iterable[Layer | str],
         *,
         n: int | str | None = None,
@@ -78,8 +78,8 @@ class Case:
         steps: bool = False,
         scoring: Scoring | None = None,
     ) -> None:
-        if not isinstance(beam, Beam | Particles):
-            raise InputError(f"the beam {quoted(beam)} is not a phingan.Beam or phingan.Particles")
+        if not isinstance(beam, Source):
+            raise InputError(f"the beam {quoted(beam)} is not a phingan.Beam, phingan.Beams or phingan.Particles")
         if not isinstance(scoring, Scoring | None):
             raise InputError(f"scoring: {quoted(scoring)} is not a phingan.Scoring")
         default = len(beam) if isinstance(beam, Particles) else DEFAULT_PRIMARIES
@@ -135,7 +135,7 @@ class Case:
 
     @classmethod
     def from_json(cls, fields: dict[str, Any], particles: Particles | None = None) -> "Case":
-        beam = particles if "rows" in fields["beam"] else Beam(**fields["beam"])
+        beam = source_from_json(fields["beam"], particles)
         layers = [Layer(**layer) for layer in fields["layers"]]
         parts: dict[str, Any] = {"beam": beam, "layers": layers, "scoring": Scoring(**fields["scoring"])}
         return cls(**fields | parts)

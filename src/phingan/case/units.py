@@ -48,7 +48,20 @@ LENGTH = Dimension(
 )
 AREAL_DENSITY = Dimension("a mass per area", {"g/cm2": 1.0, "mg/cm2": 1e-3, "ug/cm2": 1e-6, "kg/m2": 0.1})
 DENSITY = Dimension("a density", {"g/cm3": 1.0, "mg/cm3": 1e-3, "kg/m3": 1e-3, "g/l": 1e-3})
-ANGLE = Dimension("an angle", {"rad": units.rad, "mrad": units.mrad, "urad": 1e-6, "deg": units.degree})
+ANGLE = Dimension(
+    "an angle",
+    {"rad": units.rad, "mrad": units.mrad, "urad": 1e-6}
+    | dict.fromkeys(("deg", "°", "degree", "degrees"), units.degree),
+)
+EMITTANCE = Dimension(
+    "an emittance",
+    {
+        f"{pi}{name}": scale
+        for pi in ("", "pi ", "π ")
+        for name, scale in (("mm mrad", 1.0), ("um", 1.0), ("um rad", 1.0), ("nm", 1e-3), ("nm rad", 1e-3))
+    },
+)
+"""A π in front only says that the ellipse has π times this area."""
 FRACTION = Dimension("a percentage", {"%": 0.01})
 DIMENSIONS = (ENERGY, ENERGY_PER_NUCLEON, MOMENTUM, LENGTH, AREAL_DENSITY, DENSITY, ANGLE, FRACTION)
 
@@ -57,7 +70,7 @@ _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|[-+]?(?:
 
 def _plain(unit: str) -> str:
     """One spelling for "µm" and "UM", or "g/cm²" and "g / cm^2". Case is ignored: nobody here means meV or Mm."""
-    return re.sub(r"[\s^*]", "", unicodedata.normalize("NFKC", unit).casefold()).replace("μ", "u")
+    return re.sub(r"[\s^*·⋅]", "", unicodedata.normalize("NFKC", unit).casefold()).replace("μ", "u")
 
 
 def _number_and_unit(value: Quantity) -> tuple[float, str]:
@@ -98,7 +111,7 @@ def _from_text(value: Quantity, allowed: tuple[Dimension, ...]) -> tuple[float, 
 
 def _from_pint(value: Any, allowed: tuple[Dimension, ...]) -> tuple[float, Dimension]:
     for dimension in allowed:
-        unit = re.sub(r"(\d)", r"**\1", dimension.unit)
+        unit = re.sub(r"(\d)", r"**\1", dimension.unit).replace(" ", "*")
         if value.is_compatible_with(unit):
             return float(value.m_as(unit)) * dimension.scales[dimension.unit], dimension
     raise InputError(f"{quoted(value)} is not {allowed[0].name}")
@@ -143,6 +156,7 @@ def show(number: float, dimension: Dimension, digits: int = 6) -> str:
     names = {
         ENERGY.name: ("eV", "keV", "MeV", "GeV", "TeV"),
         LENGTH.name: ("nm", "um", "mm", "m", "km"),
+        MOMENTUM.name: ("eV/c", "keV/c", "MeV/c", "GeV/c", "TeV/c"),
         ANGLE.name: ("urad", "mrad", "rad"),
     }
     choices = names.get(dimension.name, (dimension.unit,))

@@ -12,18 +12,48 @@ from phingan.cli.options import flag, given, option
 
 def case_settings(
     case_file: options.CaseFile = None,
-    particle: options.Particle = None,
-    energy: options.Energy = None,
-    beam_file: Annotated[
-        Path | None, option("FILE", "CSV, GATE ROOT, TOPAS ASCII, BLTrackFile, MCPL or a result.")
+    particle: Annotated[
+        list[str] | None,
+        option("NAME", "Geant4 name, short name or PDG code; or one for each --energy. Default: proton."),
     ] = None,
-    energy_spread: Annotated[str | None, option("VALUE", "Gaussian σ, as an energy or a percentage.")] = None,
-    spot_size: Annotated[str | None, option("σ[,σy]", "Gaussian σ in x and y.")] = None,
+    energy: Annotated[
+        list[str] | None,
+        option(
+            "VALUE[:WEIGHT]",
+            "Kinetic (100MeV), per nucleon (10MeV/u) or a momentum (1GeV/c). Repeat it for several beams.",
+        ),
+    ] = None,
+    spectrum: Annotated[Path | None, option("FILE", "Two columns: energies and their weights.")] = None,
+    spectrum_kind: Annotated[
+        str | None, option("KIND", "lines, continuous, power-law, histogram or integral. Default: as its header says.")
+    ] = None,
+    beam_file: Annotated[
+        Path | None, option("FILE", "CSV, GATE, TOPAS, IAEA, G4beamline, SHIELD-HIT, SRIM, MCPL or a result.")
+    ] = None,
+    aim: Annotated[bool | None, flag("Turn and move the file's beam to face the stack.", "--aim/--no-aim")] = None,
+    sample: Annotated[
+        bool | None, flag("With -n below the file's rows, take them evenly from all.", "--sample/--no-sample")
+    ] = None,
+    energy_spread: Annotated[
+        str | None, option("VALUE", "Gaussian σ, with a unit or as a percentage of the kinetic energy.")
+    ] = None,
+    momentum_spread: Annotated[
+        str | None, option("VALUE", "Gaussian σ, in MeV/c or as a percentage of the momentum.")
+    ] = None,
+    spot_size: Annotated[str | None, option("X[,Y]", "The Gaussian σ, or a flat spot's diameter or side.")] = None,
+    spot_shape: Annotated[str | None, option("SHAPE", "gaussian, round or square. Default: gaussian.")] = None,
     divergence: Annotated[str | None, option("σ[,σy]", "Gaussian σ of the projected angles, such as 2mrad.")] = None,
+    emittance: Annotated[
+        str | None, option("X[,Y]", "σ × σ′ at the focus in mm mrad, with the spot size or the divergence.")
+    ] = None,
+    focus: Annotated[str | None, option("X[,Y]", "How far along the beam it is narrowest. Default: 0.")] = None,
+    emission: Annotated[str | None, option("LAW", "beam, isotropic or cosine. Default: beam.")] = None,
+    cone: Annotated[str | None, option("ANGLE", "The half-angle that limits an emission, such as 90deg.")] = None,
     position: Annotated[
         str | None, option("X,Y,Z", "Where the beam starts, or a shift of the beam file. Default: 0,0,0.")
     ] = None,
     direction: Annotated[str | None, option("DX,DY,DZ", "Default: 0,0,1.")] = None,
+    angle: Annotated[str | None, option("θ[,φ]", "The angle of incidence, such as 30deg, and its azimuth.")] = None,
     layers: options.Layers = None,
     range_cut: options.RangeCut = None,
     fluctuation: options.Fluctuation = None,
@@ -50,14 +80,21 @@ def case_settings(
     """The settings of the case file, with the flags in place of its own."""
     from phingan.files import case_file as cases
 
-    beam = given(particle=particle, energy=energy, file=beam_file, position=position, direction=direction)
-    beam |= given(energy_spread=energy_spread, spot_size=spot_size, divergence=divergence)
+    beam = given(particle=_one_or_several(particle), energy=_one_or_several(energy), spectrum=spectrum)
+    beam |= given(spectrum_kind=spectrum_kind, file=beam_file, aim=aim, sample=sample)
+    beam |= given(energy_spread=energy_spread, momentum_spread=momentum_spread, emission=emission, cone=cone)
+    beam |= given(spot_size=spot_size, spot_shape=spot_shape, divergence=divergence, emittance=emittance, focus=focus)
+    beam |= given(position=position, direction=direction, angle=angle)
     scoring = given(depth_bins=depth_bins, depth_range=depth_range, let=let, layers=score_layer, borders=score_border)
     scoring |= given(grid=grid and grid.split("/"), delta_rays=delta_rays)
     flags = given(layers=layers, range_cut=range_cut, fluctuation=fluctuation, scattering=scattering, steps=steps)
     flags |= given(sampler=sampler, weights=weights, n=n, seed=seed)
     settings = cases.read_settings(case_file) if case_file else {}
     return cases.overridden(settings, flags | {"beam": beam, "scoring": scoring})
+
+
+def _one_or_several(values: list[str] | None) -> list[str] | str | None:
+    return values[0] if values and len(values) == 1 else values
 
 
 def with_case_flags(command: Callable[..., None]) -> Callable[..., None]:

@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from phingan.case.beams import Beam
+from phingan.case.particle_rows import Particles
 from phingan.errors import InputError, PhinganError, quoted, require_extra
 from phingan.execution.plan import spans, task_size
 from phingan.execution.threads import in_order
@@ -99,7 +100,7 @@ def on_cluster(job: Job, events: range, size: int, client: Any) -> Generator[Chu
     """Chunks of `size` primaries, the same as those of a local run."""
     import distributed
 
-    case, is_beam = job.case, isinstance(job.case.beam, Beam)
+    case, is_beam = job.case, not isinstance(job.case.beam, Particles)
     # Given particles travel with their chunks. The rest is a task, not scattered data, so that Dask can make it again.
     portable = job if is_beam else job._replace(case=case.but(beam=Beam("proton", 1)))
     shared = client.submit(_unpack, __version__, pickle.dumps(portable), pure=False)

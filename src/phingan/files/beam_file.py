@@ -9,17 +9,23 @@ from pathlib import Path
 import numpy as np
 
 from phingan.cache import Arrays
-from phingan.case.beams import ENERGY_LIMITS, parse_position
+from phingan.case.beams import Beam
+from phingan.case.energies import ENERGY_LIMITS
+from phingan.case.optics import parse_angle, parse_position
 from phingan.case.particle_rows import Particles, RowError
 from phingan.case.particles import Particle, UnsupportedParticleError, find_particle
+from phingan.case.scoring import switch
 from phingan.case.units import Quantity
 from phingan.errors import InputError, SkippedRowsWarning, located, quoted
 from phingan.files import phase_spaces
 from phingan.files.delimited import read_delimited
-from phingan.files.text import first_bytes
+from phingan.files.spectrum_file import is_spectrum_file, read_spectrum
+from phingan.files.text import check_size, first_bytes
 from phingan.paths import PathLike
 from phingan.physics.kinematics import kinetic_energy
+from phingan.source.aiming import aimed, moved
 
+LARGEST_FILE = 10**11
 MOST_REASONS = 12
 GEANT4_NAME = re.compile(
     r"(anti_)?(lambda|sigma|xi|omega|eta|rho|tau|geantino|chargedgeantino|opticalphoton|deuteron|triton|alpha).*|.+\[.*\]",
@@ -29,20 +35,42 @@ GEANT4_NAME = re.compile(
 
 
 def read_beam(
-    path: PathLike, *, particle: str | int = "proton", position: str | Iterable[Quantity] = (0, 0, 0)
-) -> Particles:
-    """Primaries from delimited text, GATE's ROOT, TOPAS ASCII, BLTrackFile, MCPL, or a phingan result.
+    path: PathLike,
+    *,
+    particle: str | int = "proton",
+    position: str | Iterable[Quantity] = (0, 0, 0),
+    aim: bool = False,
+    angle: Quantity = None,
+    sample: bool = False,
+) -> Particles | Beam:
+    """Primaries from delimited text, from another program's phase space, or from a phingan result.
 
     particle: for a file that names none.
-    position: added to every row's.
-    Rows that cannot be transported are left out with a warning, and counted in `skipped`.
+    aim: turn and move the beam as a whole to run along +z into the front of the stack.
+    angle: aim it at this angle of incidence.
+    position: added to every row's, after any aiming.
+    sample: a run with fewer primaries than rows takes them evenly from the whole file.
+
+    Rows that cannot be transported are left out with a warning, and counted in `skipped`. A file with only energies
+    and weights gives a `Beam` with that spectrum.
     """
     default, shift, skipped = find_particle(particle), parse_position(position), Counter[str]()
+    aim, sample, tilt = switch("aim", aim) or angle is not None, switch("sample", sample), parse_angle(angle or 0.0)
+    if holds_spectrum(Path(path)):
+        return Beam(default, read_spectrum(path), position=shift, angle=tilt)
     with located(f"beam file {quoted(str(path))}"):
-        particles = Particles.from_blocks(_transportable(_blocks(Path(path)), default, shift, skipped), skipped)
+        check_size(Path(path), LARGEST_FILE, "split it into several runs")
+        blocks = _transportable(_blocks(Path(path)), default, (0, 0, 0) if aim else shift, skipped)
+        particles = Particles.from_blocks(blocks, skipped)
+        if aim:
+            particles = moved(aimed(particles, tilt), shift) if any(shift) else aimed(particles, tilt)
     if skipped:
         warnings.warn(f"{quoted(str(path))}: {particles.describe_skipped()}", SkippedRowsWarning, stacklevel=2)
-    return particles
+    return particles.sampled() if sample else particles
+
+
+def holds_spectrum(path: Path) -> bool:
+    return path.suffix.casefold() not in (".phsp", ".header") and is_spectrum_file(path)
 
 
 def _blocks(path: Path) -> Iterator[Arrays]:

@@ -1,6 +1,5 @@
 """Case files: TOML with the same names as the Python API."""
 
-import inspect
 import re
 import tomllib
 from collections.abc import Iterable
@@ -11,11 +10,10 @@ from phingan.case.beams import Beam
 from phingan.case.case import Case
 from phingan.case.layers import Layer
 from phingan.case.materials import as_material
-from phingan.case.particle_rows import Particles
 from phingan.case.scoring import MAX_LAYERS, Scoring
 from phingan.case.units import whole_number
 from phingan.errors import InputError, located, quoted, unknown
-from phingan.files.beam_file import read_beam
+from phingan.files.beam_settings import BEAM_KEYS, beam_settings_of, build_beam, overridden_beam
 from phingan.files.text import first_bytes, open_text
 from phingan.paths import PathLike
 from phingan.results.file import load
@@ -25,7 +23,6 @@ Settings = dict[str, Any]
 """The keywords of `Case` and RUN_KEYS, with `beam` and `scoring` as dictionaries of their own keywords."""
 
 RUN_KEYS = ("threads", "output", "scheduler", "shard", "device")
-BEAM_KEYS = (*inspect.signature(Beam).parameters, "file")
 MATERIAL_KEYS = ("density", "mean_excitation", "formula", "fractions")
 LAYER_KEYS = ("material", "thickness", "range_cut", "repeat", *MATERIAL_KEYS)
 SYNONYMS = {"layer": "layers", "primaries": "n"}
@@ -46,20 +43,18 @@ def read_settings(path: Path) -> Settings:
 
 
 def settings_of(case: Case) -> Settings:
-    beam = {"rows": case.beam} if isinstance(case.beam, Particles) else case.beam.to_json()
-    return case.arguments() | {"beam": beam, "scoring": dict(vars(case.scoring))}
+    return case.arguments() | {"beam": beam_settings_of(case.beam), "scoring": dict(vars(case.scoring))}
 
 
 def overridden(settings: Settings, flags: Settings) -> Settings:
-    """A beam file in place of an energy, or the other way round, drops the rest of the old beam but its particle."""
+    """The settings with the flags in place of their own, and of those that the flags make meaningless."""
     beam, new = settings.get("beam", {}), flags["beam"]
-    if "file" in new or ("energy" in new and beam.keys() & {"file", "rows"}):
-        beam = {key: value for key, value in beam.items() if key == "particle"}
     if "file" in new:  # the count belongs to the beam that is replaced
         settings = {key: value for key, value in settings.items() if key != "n"}
     if flags.keys() & {"sampler", "weights"} and flags.get("sampler") != settings.get("sampler"):
         settings = {key: value for key, value in settings.items() if key not in ("sampler", "weights")}
-    return settings | flags | {"beam": beam | new, "scoring": settings.get("scoring", {}) | flags["scoring"]}
+    scoring = settings.get("scoring", {}) | flags["scoring"]
+    return settings | flags | {"beam": overridden_beam(beam, new), "scoring": scoring}
 
 
 def build_case(settings: Settings) -> Case:
@@ -70,21 +65,7 @@ def build_case(settings: Settings) -> Case:
     layers = keywords.pop("layers", ())
     # A long beam file is read only once all the rest is known to be right.
     Case(Beam("proton", 1), layers, scoring=scoring, **keywords)
-    return Case(_build_beam(beam) if isinstance(beam, dict) else beam, layers, scoring=scoring, **keywords)
-
-
-def _build_beam(beam: Settings) -> Beam | Particles:
-    source = next((key for key in ("rows", "file") if key in beam), None)
-    if source is None:
-        if "energy" not in beam:
-            raise InputError("the beam has no energy; give one such as --energy 100MeV, or a --beam-file")
-        return Beam(**{"particle": "proton"} | beam)
-    options = {key: value for key, value in beam.items() if key != source}
-    if extra := options.keys() - ({"particle", "position"} if source == "file" else set()):
-        raise InputError(
-            f"a beam from a file takes its {min(extra).replace('_', ' ')} from that file; leave out one or the other"
-        )
-    return beam["rows"] if source == "rows" else read_beam(beam["file"], **options)
+    return Case(build_beam(beam) if isinstance(beam, dict) else beam, layers, scoring=scoring, **keywords)
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -137,12 +118,24 @@ def _from_toml(document: dict[str, Any], folder: Path) -> Settings:
             raise InputError(f"{quoted(name)} is not the name of a file")
         return folder / Path(name).expanduser()
 
-    settings = _checked(document, (*Case.__dataclass_fields__, *RUN_KEYS), SYNONYMS)
-    for name, keys in (("beam", BEAM_KEYS), ("scoring", vars(Scoring()))):
-        with located(f"[{name}]"):
-            settings[name] = _checked(settings.get(name, {}), keys)
-    if "file" in settings["beam"]:
-        settings["beam"]["file"] = beside(settings["beam"]["file"])
+    def beam_of(table: Any) -> Settings:
+        beam = _checked(table, BEAM_KEYS)
+        names = [key for key in beam if key == "file" or (key == "spectrum" and isinstance(beam[key], str))]
+        return beam | {key: beside(beam[key]) for key in names}
+
+    settings = _checked(document, (*Case.__dataclass_fields__, "beams", *RUN_KEYS), SYNONYMS)
+    if isinstance(settings.get("beam"), list) and "beams" not in settings:
+        settings["beams"] = settings.pop("beam")
+    with located("[beam]"):
+        settings["beam"] = beam_of(settings.get("beam", {}))
+    if "beams" in settings:  # what [beam] has is common to them all
+        parts = []
+        for number, table in enumerate(_listed(settings.pop("beams")), 1):
+            with located(f"beam {number}"):
+                parts.append(overridden_beam(settings["beam"], beam_of(table)))
+        settings["beam"] = parts[0] if len(parts) == 1 else {"parts": parts}
+    with located("[scoring]"):
+        settings["scoring"] = _checked(settings.get("scoring", {}), vars(Scoring()))
     if "output" in settings:
         settings["output"] = beside(settings["output"])
     if "weights" in settings:

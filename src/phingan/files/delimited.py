@@ -1,6 +1,5 @@
 """Beams in delimited text: CSV and its kin, G4beamline's BLTrackFile, and the table of a TOPAS phase space."""
 
-import csv
 import difflib
 import itertools
 import re
@@ -13,12 +12,10 @@ import numpy as np
 from phingan.cache import Arrays
 from phingan.case.units import ANGLE, ENERGY, LENGTH, MOMENTUM
 from phingan.errors import InputError, quoted
+from phingan.files.cells import DELIMITERS, HEADER_WITHIN, folded, header_cells, rows_of
 from phingan.files.text import Numbers, open_text
 
 BLOCK_ROWS = 20_000
-HEADER_WITHIN = 200
-DELIMITERS = ("\t", ";", ",", "|", None)
-"""None is any run of spaces."""
 
 NAMES = {
     "energy": "e ekin ekine kineticenergy",
@@ -41,8 +38,6 @@ LAYOUTS = (
 )
 BL_TRACK_HEADER = ("x", "y", "z", "Px", "Py", "Pz", "t", "PDGid", "EventID", "TrackID", "ParentID", "Weight")
 
-# A spreadsheet writes #N/A or #DIV/0! where a formula has failed. Those are bad values, not comments.
-_COMMENT = re.compile(r"\s*(%|#(?!(N/A|NV|N/D|[A-Z/0]+[!?])\s*$))")
 _NAME_AND_UNIT = re.compile(
     r"(.*?)\s*(?:[(\[{]\s*(?:in )?(.*?)\s*[)\]}]|(?:[/_,]| in | )\s*([a-zµμ]+(?:/c)?))", re.I | re.S
 )
@@ -53,17 +48,13 @@ class Column(NamedTuple):
     unit: str
 
 
-def _folded(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.casefold())
-
-
 def _recognise(cell: str) -> tuple[str | None, str]:
     """The column that a header cell names, and its unit."""
     cell = cell.strip().lstrip("#%\ufeff ").strip("\"'")
-    if _folded(cell) in _COLUMN_OF:
-        return _COLUMN_OF[_folded(cell)], ""
+    if folded(cell) in _COLUMN_OF:
+        return _COLUMN_OF[folded(cell)], ""
     match = _NAME_AND_UNIT.fullmatch(cell)
-    name = _COLUMN_OF.get(_folded(match[1])) if match else None
+    name = _COLUMN_OF.get(folded(match[1])) if match else None
     if match is None or name is None:
         return None, ""
     # "x_mm" is x, but "x_error" is another column.
@@ -71,26 +62,9 @@ def _recognise(cell: str) -> tuple[str | None, str]:
     return (name, match[2] or match[3] or "") if is_unit else (None, "")
 
 
-def _split(line: str, delimiter: str | None) -> list[str]:
-    if delimiter:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    if '"' in line and line.count('"') % 2 == 0:
-        return [cell.replace('"', "") for cell in re.findall(r'(?:"[^"]*"|[^\s"])+', line)]
-    return line.split()
-
-
-def _header_cells(line: str, delimiter: str | None) -> list[str]:
-    line = line.strip("\n").lstrip("#% ")
-    return (
-        _split(line, delimiter) if delimiter or '"' in line else re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?", line)
-    )
-
-
 def _find_header(lines: list[str]) -> tuple[int, str | None, list[str]]:
     """The number of lines up to and with the header, the delimiter, and the header's cells."""
-    splits = [
-        (number, one, _header_cells(line[:10_000], one)) for number, line in enumerate(lines, 1) for one in DELIMITERS
-    ]
+    splits = [(number, one, header_cells(line, one)) for number, line in enumerate(lines, 1) for one in DELIMITERS]
     best = max(
         splits, key=lambda split: len({_recognise(cell)[0] for cell in split[2]} - {None}), default=(0, None, [])
     )
@@ -121,8 +95,8 @@ def _columns(header: Sequence[str], line: int) -> dict[str, Column]:
         others = f" among {quoted(', '.join(ignored))}" if ignored else ""
         raise InputError(f"line {line}: the header has no column {', '.join(missing)}{others}")
     for cell, name in itertools.product(ignored, ("weight", "particle")):
-        is_like = difflib.SequenceMatcher(None, _folded(cell), name).ratio() > 0.8 and _folded(cell) != "height"
-        if name not in columns and (is_like or (name == "particle" and _folded(cell) in MAYBE_PARTICLE)):
+        is_like = difflib.SequenceMatcher(None, folded(cell), name).ratio() > 0.8 and folded(cell) != "height"
+        if name not in columns and (is_like or (name == "particle" and folded(cell) in MAYBE_PARTICLE)):
             raise InputError(f"line {line}: unknown column {quoted(cell)}; did you mean {quoted(name)}?")
     return {name: column for name, column in columns.items() if name in (*layout, "weight", "particle")}
 
@@ -161,11 +135,11 @@ def read_delimited(path: Path, header: Sequence[str] | None = None) -> Iterator[
         skipped, delimiter, names = _find_header(top) if header is None else (0, None, list(header))
         columns, numbers = _columns(names, skipped), Numbers(delimiter)
         for number, line in enumerate(top[skipped : skipped + 2], skipped + 1):
-            if found := _with_units_from(_header_cells(line, delimiter), columns):
+            if found := _with_units_from(header_cells(line, delimiter), columns):
                 columns, skipped = found, number
                 break
         scales = {name: _scale(name, column.unit) for name, column in columns.items()}
-        rows = _rows(
+        rows = rows_of(
             itertools.chain(top[skipped:], file),
             skipped,
             delimiter,
@@ -182,30 +156,3 @@ def read_delimited(path: Path, header: Sequence[str] | None = None) -> Iterator[
                 | kinds
                 | {"line": np.array(lines)}
             )
-
-
-def _rows(
-    lines: Iterator[str], skipped: int, delimiter: str | None, header: list[str], needed: int
-) -> Iterator[tuple[int, list[str]]]:
-    """Rows of data with their line numbers. Empty rows, comments and repeats of the header are passed over."""
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True) if delimiter else None
-    width, first = len(header), header[0].strip()
-    try:
-        for count, cells in enumerate(reader or (_split(line, None) for line in lines), 1):
-            number = skipped + (reader.line_num if reader else count)
-            start = cells[0] if cells else ""
-            if len(cells) != width or not start[-1:].isdigit() or start[0] in "#%":
-                filled = [position for position, cell in enumerate(cells) if cell.strip("\x1a\ufeff \t\u00a0")]
-                if not filled or _COMMENT.match(start) or (first and start.strip("\ufeff ") == first):
-                    continue
-                # With spaces between them, a missing value would move the others into the wrong columns.
-                if filled[-1] >= width or len(cells) < (needed if delimiter else width):
-                    hint = (
-                        "; a decimal comma needs quotes, or semicolons between the values"
-                        if delimiter == "," and len(cells) > width
-                        else ""
-                    )
-                    raise InputError(f"line {number} has {len(cells)} values, and the header {width}{hint}")
-            yield number, cells
-    except csv.Error as error:
-        raise InputError(f"line {skipped + (reader.line_num if reader else 0)}: {error}") from None

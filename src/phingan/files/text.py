@@ -40,6 +40,12 @@ def first_bytes(path: Path, count: int = 4096) -> bytes:
         raise InputError(f"cannot read it: {error.strerror}") from None
 
 
+def check_size(path: Path, limit: int, way_out: str) -> None:
+    first_bytes(path, 0)
+    if (size := path.stat().st_size) > limit:
+        raise InputError(f"its {size / 1e6:,.0f} MB are over the limit of {limit / 1e6:,.0f} MB; {way_out}")
+
+
 def open_text(path: Path) -> TextIO:
     """With any byte-order mark, UTF-16 without one, a legacy code page, and any line ending."""
     start = first_bytes(path)

@@ -27,7 +27,7 @@ class Reference:
 
 def check_reference_case(case: Case) -> None:
     beam = case.beam
-    if not isinstance(beam, Beam) or beam.energy_spread or any(beam.spot_size + beam.divergence):
+    if not isinstance(beam, Beam) or not beam.is_pencil:
         raise InputError("a Geant4 reference run needs a pencil beam of one energy")
     if not 0 <= beam.position[2] < case.borders[-1]:
         raise InputError("a Geant4 reference run needs a beam that starts on or in the stack")

@@ -1,15 +1,11 @@
-"""Rows of starting states, from a beam or from given particles."""
+"""Rows of starting states, from beams or from given particles."""
 
 import numpy as np
 
-from phingan.case.beams import Beam
+from phingan.case.beams import Beam, Beams
 from phingan.case.particle_rows import Particles
-from phingan.numerics.streams import STREAM_DRAWS, hashed
-from phingan.physics.kinematics import turned
-
-ENERGY, SPOT_X, SPOT_Y, SLOPE_X, SLOPE_Y = range(STREAM_DRAWS, STREAM_DRAWS + 5)
-SIDEWAYS = 1e-14
-"""A smaller dz is a rounded zero, such as cos(π/2)."""
+from phingan.case.sources import Source
+from phingan.source.draws import BEAM, SIDEWAYS, Draws, draw_beam
 
 START = np.dtype(
     [(name, np.float64) for name in ("x", "y", "z", "dx", "dy", "dz", "energy", "weight")] + [("event", np.int64)]
@@ -18,14 +14,16 @@ Starts = tuple[np.ndarray, np.ndarray]
 """START rows, and their PDG codes."""
 
 
-def start_primaries(beam: Beam | Particles, seed: int, events: range) -> Starts:
+def start_primaries(beam: Source, seed: int, events: range) -> Starts:
     primaries = np.zeros(len(events), START)
     primaries["event"] = np.arange(events.start, events.stop)
     if isinstance(beam, Beam):
-        _draw_beam(primaries, beam, seed)
+        draw_beam(primaries, beam, seed)
         codes = np.full(len(events), beam.particle.pdg, np.int32)
+    elif isinstance(beam, Beams):
+        codes = _draw_beams(primaries, beam, seed)
     else:
-        rows = beam.take(events)
+        rows = _given_rows(beam, seed, events)
         for name in ("x", "y", "z", "dx", "dy", "dz", "energy", "weight"):
             primaries[name] = rows[name]
         codes = np.array(rows["pdg"])
@@ -33,25 +31,20 @@ def start_primaries(beam: Beam | Particles, seed: int, events: range) -> Starts:
     return primaries, codes
 
 
-def _draw_beam(primaries: np.ndarray, beam: Beam, seed: int) -> None:
-    def gaussian(draw: int, sigma: float, low: float = -np.inf, high: float = np.inf) -> np.ndarray | float:
-        if sigma == 0:
-            return 0.0
-        from scipy.special import ndtr, ndtri  # slow to import, and a pencil beam does without
+def _draw_beams(primaries: np.ndarray, beams: Beams, seed: int) -> np.ndarray:
+    cumulative = np.cumsum(beams.shares)
+    chosen = np.searchsorted(cumulative / cumulative[-1], Draws(seed, primaries["event"]).uniform(BEAM))
+    order = np.argsort(chosen, kind="stable")
+    numbers, firsts = np.unique(chosen[order], return_index=True)
+    for number, rows in zip(numbers, np.split(order, firsts[1:]), strict=False):
+        part = primaries[rows]
+        draw_beam(part, beams.beams[number], seed)
+        primaries[rows] = part
+    return np.array([beam.particle.pdg for beam in beams.beams], np.int32)[chosen]
 
-        bits = hashed(np.array([seed], np.uint64), primaries["event"].astype(np.uint64), draw)
-        uniform = ((bits >> np.uint64(12)) + 0.5) * 2.0**-52
-        return sigma * ndtri(ndtr(low / sigma) + uniform * (ndtr(high / sigma) - ndtr(low / sigma)))
 
-    lowest, highest = beam.energy_range
-    spread = gaussian(ENERGY, beam.energy_spread, lowest - beam.energy, highest - beam.energy)
-    primaries["energy"], primaries["weight"] = np.clip(beam.energy + spread, lowest, highest), 1.0
-    primaries["x"] = beam.position[0] + gaussian(SPOT_X, beam.spot_size[0])
-    primaries["y"] = beam.position[1] + gaussian(SPOT_Y, beam.spot_size[1])
-    primaries["z"] = beam.position[2]
-    across, up = gaussian(SLOPE_X, beam.divergence[0]), gaussian(SLOPE_Y, beam.divergence[1])
-    angle = np.hypot(across, up)
-    shrink = np.sinc(angle / np.pi)
-    primaries["dx"], primaries["dy"], primaries["dz"] = turned(
-        *beam.direction, across * shrink, up * shrink, np.cos(angle)
-    )
+def _given_rows(particles: Particles, seed: int, events: range) -> np.ndarray:
+    if not particles.is_sampled:
+        return particles.take(events)
+    first = int(Draws(seed, np.zeros(1)).uniform(BEAM)[0] * len(particles))
+    return particles.take_evenly(events, first)
