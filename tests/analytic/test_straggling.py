@@ -178,3 +178,16 @@ def test_instant_answers_agree_with_a_simulation():
     assert phingan.energy_after("p", 150, "PMMA:1m") == 0
     with pytest.raises(phingan.InputError, match="thin layer"):
         phingan.layer_straggling("p", 150, "PMMA", thickness)
+
+
+def test_a_spike_of_single_collisions_is_not_the_peak():
+    """In 2 µm the density is highest at 16 eV, but a window of 100 eV holds the most near 330 eV."""
+    loss, x = phingan.layer_straggling("mu-", "1 GeV", "Si", "2 um"), np.linspace(0, 1e-3, 1000)
+    assert x[loss.pdf(x).argmax()] < 20e-6 and not loss.has_clear_peak
+    assert loss.peak == pytest.approx(x[np.argmax(loss.cdf(x + 50e-6) - loss.cdf(x - 50e-6))], abs=20e-6)
+
+
+def test_a_very_thin_layer_keeps_its_share_of_primaries_with_no_loss():
+    share = phingan.layer_straggling("mu-", "1 GeV", "Si", "0.5 um").zero_probability
+    deposits = simulate("1 GeV", "Si:0.5um", "mu-", n=20_000, scoring=phingan.Scoring(layers=1)).deposit(1)
+    assert share == pytest.approx(np.mean(deposits == 0), abs=SIGMAS * np.sqrt(share * (1 - share) / 20_000))

@@ -9,8 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phingan.analytic.inversion import invert
+from phingan.analytic.peaks import half_maximum, smoothed_peak
 from phingan.analytic.terms import Term
 from phingan.numerics.jit import Real
+
+PEAK_POINTS = 19_999
+SPIKE_SHARE = 0.2
+"""A maximum is a spike if less than this lies within its FWHM. A Gaussian has 76% there, and 1/ε² has 29%."""
 
 
 class Loss:
@@ -52,7 +57,7 @@ class Loss:
 
     @property
     def peak(self) -> float:
-        """The most probable loss, leaving out the atom at zero."""
+        """The most probable loss, leaving out the atom at zero and any narrow spike. See `has_clear_peak`."""
         return self._peak_and_width[0]
 
     @property
@@ -60,14 +65,26 @@ class Loss:
         """The distance between the outermost points at half the density of the peak."""
         return self._peak_and_width[1]
 
+    @property
+    def has_clear_peak(self) -> bool:
+        """False where the density is highest in a spike of single collisions, as it is in very thin layers.
+
+        `peak` and `fwhm` are then those of the smoothed density, and the median says more.
+        """
+        return self._peak_and_width[2]
+
     @functools.cached_property
-    def _peak_and_width(self) -> tuple[float, float]:
+    def _peak_and_width(self) -> tuple[float, float, bool]:
         if not self._variance:
-            return self._mean, 0.0
-        x = np.unique(self.ppf(np.linspace(self.zero_probability, 1, 20_001)[1:-1]))
+            return self._mean, 0.0, True
+        even = self.ppf(np.linspace(self.zero_probability, 1, PEAK_POINTS + 2)[1:-1])
+        x = np.unique(even)
         density = self.pdf(x)
+        low, high = half_maximum(x, density)
+        if np.mean((low <= even) & (even <= high)) < SPIKE_SHARE:
+            return *smoothed_peak(even, np.ones(PEAK_POINTS), PEAK_POINTS), False
         upper_half = x[density >= density.max() / 2]
-        return float(x[density.argmax()]), float(upper_half[-1] - upper_half[0])
+        return float(x[density.argmax()]), float(upper_half[-1] - upper_half[0]), True
 
     def __repr__(self) -> str:
         return f"<{self.regime} loss: mean {self.mean():.6g} MeV, std {self.std():.6g} MeV>"

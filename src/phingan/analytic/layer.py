@@ -63,5 +63,7 @@ def _continuous(medium: Record, energy: float, thickness: float, mean: float, ex
         low, high = (middle, high) if whole * variance(middle) + variance(remainder) < wanted else (low, middle)
     whole, remainder = divmod(thickness, high)
     parts = [(int(whole), high), (1, remainder)]
+    if whole and terms_of(high) and not terms_of(remainder):  # its fixed loss would move the atom away from zero
+        parts = [(int(whole), thickness / whole)]
     fixed = sum(times * mean * length / thickness for times, length in parts if not terms_of(length))
     return [Repeated(term, times) for times, length in parts for term in terms_of(length)], fixed
