@@ -24,6 +24,8 @@ _HOMES = {
     "plots": "plot",
     "results.merge": "merge",
     "results.result": "Result",
+    "scans.running": "scan",
+    "scans.table": "Scan",
     "learning.training": "train",
     "validation.study": "validate",
     "simulation": "simulate run",

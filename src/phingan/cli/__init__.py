@@ -10,7 +10,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from phingan.cli import answers, evidence, results, simulate
+from phingan.cli import answers, evidence, results, scan, simulate
 from phingan.errors import PhinganError
 from phingan.version import __version__
 
@@ -24,6 +24,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(simulate.simulate)
+app.command()(scan.scan)
+app.command()(results.summary)
 app.command()(results.plot)
 app.command()(results.export)
 app.command()(results.merge)

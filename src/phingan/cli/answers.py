@@ -10,6 +10,7 @@ from phingan.cli.options import flag, given, option, required
 
 
 def range_(
+    case_file: options.CaseFile = None,
     particle: options.Particle = None,
     energy: options.Energy = None,
     material: options.MaterialName = None,
@@ -23,14 +24,14 @@ def range_(
     With both --layer and --material, the material comes after the stack.
     """
     from phingan import answers
-    from phingan.case.beams import Beam
-    from phingan.case.case import as_stack
     from phingan.case.layers import MM_PER_CM, material_from_text
     from phingan.case.materials import Material
     from phingan.case.units import ENERGY, LENGTH, show
+    from phingan.cli.pencil import layers_crossed, pencil_of, settings_from
 
-    beam = Beam(particle or "proton", required(energy, "--energy 100MeV"))
-    stack = as_stack(layers) if layers else ()
+    settings = settings_from(case_file, particle, energy, layers=layers)
+    beam = pencil_of(settings, or_highest=True)
+    stack = layers_crossed(beam, settings["layers"]) if settings.get("layers") else []
     if final_energy or not stack:
         required(material, "--material G4_Al")
     lines, left = [str(beam)], beam.energy
@@ -53,11 +54,14 @@ def range_(
             )
 
     if stack and not material:
-        describe(stack[0].material)
-    for number, layer in enumerate(stack, 1):
-        left = answers.energy_after(beam.particle, left, layer)
-        fate = f"mean energy after it {show(left, ENERGY)}" if left else "the beam stops in it"
-        lines.append(f"layer {number}, {show(layer.thickness, LENGTH)} {layer.material.name}: {fate}")
+        describe(stack[0].layer.material)
+    for crossed in stack:
+        entry, left = left, answers.energy_after(beam.particle, left, crossed.path)
+        fate = f"mean energy after it {show(left, ENERGY)}"
+        if not left:
+            reach = answers.csda_range(beam.particle, entry, crossed.layer.material)
+            fate = f"the beam stops in it, after {show(reach, LENGTH, 5)}"
+        lines.append(f"layer {crossed.number}, {crossed}: {fate}")
         if not left:
             break
     if material and left:
@@ -66,32 +70,51 @@ def range_(
 
 
 def straggling(
+    case_file: options.CaseFile = None,
     particle: options.Particle = None,
     energy: options.Energy = None,
     layers: options.Layers = None,
     range_cut: options.RangeCut = None,
     fluctuation: options.Fluctuation = None,
+    score_layer: Annotated[
+        str | None, option("K", "The thin layer of a stack. Default: the one that the case scores, or else the last.")
+    ] = None,
     step: Annotated[bool, flag("Take the layer as one step, and give its continuous loss alone.", "--step")] = False,
     exact: Annotated[bool, flag("Follow every collision, without Geant4's Gaussian shortcuts.", "--exact")] = False,
     output: Annotated[
         Path | None, option("FILE", "Draw the distribution, as PNG, PDF or SVG.", "-o", "--output")
     ] = None,
 ) -> None:
-    """The distribution of the energy lost in one thin layer, δ-rays included."""
+    """The distribution of the energy lost in one thin layer, δ-rays included.
+
+    In a stack, the beam reaches that layer with its mean energy.
+    """
     from phingan import answers
-    from phingan.case.beams import Beam
-    from phingan.case.case import as_stack
-    from phingan.case.units import ENERGY, LENGTH, show
+    from phingan.case.scoring import Scoring
+    from phingan.case.units import ENERGY, show
+    from phingan.cli.pencil import layers_crossed, pencil_of, settings_from
     from phingan.errors import InputError
 
-    beam = Beam(particle or "proton", required(energy, "--energy 100MeV"))
-    layer, *others = as_stack(required(layers, "--layer G4_Si:300um"))
-    if others:
-        raise InputError("straggling takes one --layer; simulate takes a stack")
-    physics = given(range_cut=layer.range_cut or range_cut, fluctuation=fluctuation, exact=exact)
+    settings = settings_from(case_file, particle, energy, layers=layers, range_cut=range_cut, fluctuation=fluctuation)
+    beam = pencil_of(settings)
+    stack = layers_crossed(beam, required(settings.get("layers"), "--layer G4_Si:300um"))
+    scored = Scoring(layers=score_layer or (() if layers else settings["scoring"].get("layers", ()))).layers
+    if len(scored) > 1:
+        raise InputError(f"the case scores {len(scored):,} layers; choose one, as with --score-layer {scored[0]}")
+    numbers = [crossed.number for crossed in stack]
+    if scored and scored[0] not in numbers:
+        raise InputError(f"the beam crosses no layer {scored[0]}; choose one from {min(numbers)} to {max(numbers)}")
+    *before, crossed = stack[: numbers.index(scored[0]) + 1] if scored else stack
+    entry = answers.energy_after(beam.particle, beam.energy, [one.path for one in before]) if before else beam.energy
+    if not entry:
+        raise InputError(f"the beam stops before layer {crossed.number}; phingan range says where")
+    physics = given(range_cut=crossed.layer.range_cut or settings.get("range_cut"), exact=exact)
+    physics |= given(fluctuation=settings.get("fluctuation"))
     function = answers.straggling if step else answers.layer_straggling
-    loss = function(beam.particle, beam.energy, layer.material, layer.thickness, **physics)
-    title = f"{beam} in {show(layer.thickness, LENGTH)} {layer.material.name}"
+    loss = function(beam.particle, entry, crossed.layer.material, crossed.path.thickness, **physics)
+    title = f"{beam} in {crossed}"
+    if len(stack) > 1:
+        title += f", which is layer {crossed.number} and is reached with {show(entry, ENERGY)}"
     if output:
         from phingan.plots import plot_loss
 
@@ -106,6 +129,8 @@ def straggling(
     }
     for name, value in figures.items():
         print(f"{name:14} {show(value, ENERGY, 4)}")
+    if not loss.has_clear_peak:
+        print(f"{'no clear peak':14} with so few collisions the most probable loss means little; use the median")
     if loss.zero_probability > 1e-6:
         print(f"{'no loss':14} {loss.zero_probability:.4g} of the primaries")
     if output:

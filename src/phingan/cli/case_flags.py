@@ -76,6 +76,7 @@ def case_settings(
     ] = None,
     grid: Annotated[str | None, option("X/Y/Z", "A dose grid. Each axis is BINS,LOW,HIGH.")] = None,
     delta_rays: Annotated[bool | None, flag("Keep every δ-ray.", "--delta-rays/--no-delta-rays")] = None,
+    fluence: options.Fluence = None,
 ) -> dict[str, Any]:
     """The settings of the case file, with the flags in place of its own."""
     from phingan.files import case_file as cases
@@ -88,7 +89,7 @@ def case_settings(
     scoring = given(depth_bins=depth_bins, depth_range=depth_range, let=let, layers=score_layer, borders=score_border)
     scoring |= given(grid=grid and grid.split("/"), delta_rays=delta_rays)
     flags = given(layers=layers, range_cut=range_cut, fluctuation=fluctuation, scattering=scattering, steps=steps)
-    flags |= given(sampler=sampler, weights=weights, n=n, seed=seed)
+    flags |= given(sampler=sampler, weights=weights, n=n, seed=seed, fluence=fluence)
     settings = cases.read_settings(case_file) if case_file else {}
     return cases.overridden(settings, flags | {"beam": beam, "scoring": scoring})
 

@@ -78,6 +78,7 @@ def train(
 
 
 def validate(
+    case_file: options.CaseFile = None,
     particle: options.Particle = None,
     energy: Annotated[str | None, option("VALUE", "Default: 100MeV.")] = None,
     layers: Annotated[
@@ -86,8 +87,9 @@ def validate(
     range_cut: options.RangeCut = None,
     fluctuation: options.Fluctuation = None,
     scattering: Annotated[
-        bool, flag("Coulomb scattering. Default: off, as in the paper.", "--scattering/--no-scattering")
-    ] = False,
+        bool | None,
+        flag("Coulomb scattering. Default: the case's, or else off, as in the paper.", "--scattering/--no-scattering"),
+    ] = None,
     samplers: Annotated[
         list[str] | None, option("NAME", "Repeat it to compare samplers. Default: table.", "--sampler")
     ] = None,
@@ -103,21 +105,23 @@ def validate(
     ] = Path("validation.html"),
 ) -> None:
     """Test samplers against real Geant4, as the paper does. It exits with 3 if a test fails."""
-    from phingan.case.beams import Beam
+    from phingan.cli.pencil import pencil_of, settings_from
     from phingan.validation import study
 
-    settings = given(
-        range_cut=range_cut, fluctuation=fluctuation, samplers=samplers, weights=weights, seed=seed, threads=threads
-    )
+    flags = given(range_cut=range_cut, fluctuation=fluctuation, scattering=scattering, weights=weights, seed=seed)
+    flags |= given(layers=layers, threads=threads, device=device, sampler=samplers and samplers[0])
+    settings = settings_from(case_file, particle, energy or (None if case_file else "100 MeV"), **flags)
+    samplers = samplers or ([settings["sampler"]] if "sampler" in settings else None)
+    keys = ("range_cut", "fluctuation", "scattering", "weights", "seed", "threads", "device")
+    chosen = given(scattering=case_file is not None) | {key: settings[key] for key in keys if key in settings}
     with options.progress_bars() as progress:
         verdict = study.validate(
-            Beam(particle or "proton", energy or "100 MeV"),
-            layers or ["G4_Al:50mm"],
+            pencil_of(settings),
+            settings.get("layers", ["G4_Al:50mm"]),
             output,
-            scattering=scattering,
             quick=quick,
             progress=progress,
-            **settings | given(loss_factor=loss_factor, width_factor=width_factor, device=device),
+            **chosen | given(samplers=samplers, loss_factor=loss_factor, width_factor=width_factor),
         )
     for name, outcome in verdict["samplers"].items():
         failed = [test["name"] for test in outcome["tests"] if not test["passed"]]

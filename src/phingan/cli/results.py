@@ -5,11 +5,34 @@ from typing import Annotated
 
 import typer
 
-from phingan.cli.options import Overwrite, option
+from phingan.cli.options import Fluence, Overwrite, option
+from phingan.errors import InputError
+
+
+def summary(
+    result: Annotated[Path, typer.Argument(metavar="RESULT.h5", show_default=False)], fluence: Fluence = None
+) -> None:
+    """Print the summary of a stored result."""
+    from phingan.results.file import load
+
+    print(load(result).summary(fluence))
 
 
 def plot(
     results: Annotated[list[Path], typer.Argument(metavar="RESULT.h5...", help="Several are overlaid.")],
+    panels: Annotated[
+        list[str] | None,
+        option(
+            "NAME",
+            "depth, dose, beam-energy, range, exit-energy, tracks, let-dose, let-track, deposit[:K], phase-space[:K],"
+            " delta-rays or dose-map. Repeat it for several. Default: those that suit the result.",
+            "--panel",
+        ),
+    ] = None,
+    labels: Annotated[
+        list[str] | None, option("TEXT", "Once for each result. Default: the names of the files.", "--label")
+    ] = None,
+    title: Annotated[str | None, option("TEXT", 'Default: the beam and the layers. "" leaves it out.')] = None,
     output: Annotated[
         Path | None, option("FILE", "PNG, PDF or SVG. Default: the first result's name, as PNG.", "-o", "--output")
     ] = None,
@@ -18,8 +41,12 @@ def plot(
     from phingan import plots
     from phingan.results.file import load
 
+    if labels and len(labels) != len(results):
+        raise InputError(f"give --label once for each result: {len(results)} times, not {len(labels)}")
     output = output or results[0].with_suffix(".png")
-    plots.plot(*map(load, results), labels=[path.stem for path in results], output=output)
+    stems = [path.stem for path in results]
+    labels = labels or (stems if len(set(stems)) == len(stems) else [str(path.with_suffix("")) for path in results])
+    plots.plot(*map(load, results), labels=labels, output=output, panels=panels, title=title)
     print(f"Wrote {output}.")
 
 

@@ -56,7 +56,7 @@ def simulate(
             )
             print(f"interrupted{kept}", file=sys.stderr)
             raise
-        print(result.summary())
+        print(result.summary(settings.get("fluence")))
     print(
         f"Took {time.perf_counter() - started:.1f} s.",
         f"Wrote {output}." if output else "Use -o FILE to keep the result.",

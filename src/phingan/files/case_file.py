@@ -1,5 +1,6 @@
 """Case files: TOML with the same names as the Python API."""
 
+import dataclasses
 import re
 import tomllib
 from collections.abc import Iterable
@@ -7,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from phingan.case.beams import Beam
-from phingan.case.case import Case
+from phingan.case.case import Case, as_stack
+from phingan.case.fluence import parse_fluence
 from phingan.case.layers import Layer
 from phingan.case.materials import as_material
 from phingan.case.scoring import MAX_LAYERS, Scoring
@@ -17,10 +19,11 @@ from phingan.files.beam_settings import BEAM_KEYS, beam_settings_of, build_beam,
 from phingan.files.text import first_bytes, open_text
 from phingan.paths import PathLike
 from phingan.results.file import load
+from phingan.results.summary import MOST_SCORED
 from phingan.samplers import default_sampler
 
 Settings = dict[str, Any]
-"""The keywords of `Case` and RUN_KEYS, with `beam` and `scoring` as dictionaries of their own keywords."""
+"""The keywords of `Case`, RUN_KEYS and `fluence`. `beam` and `scoring` are dictionaries of their own keywords."""
 
 RUN_KEYS = ("threads", "output", "scheduler", "shard", "device")
 MATERIAL_KEYS = ("density", "mean_excitation", "formula", "fractions")
@@ -58,14 +61,26 @@ def overridden(settings: Settings, flags: Settings) -> Settings:
 
 
 def build_case(settings: Settings) -> Case:
-    keywords = {key: value for key, value in settings.items() if key not in RUN_KEYS}
+    keywords = {key: value for key, value in settings.items() if key not in (*RUN_KEYS, "fluence")}
     beam, scoring = keywords.pop("beam", {}), keywords.pop("scoring", {})
     keywords.setdefault("sampler", default_sampler(keywords.get("weights")))
     scoring = Scoring(**scoring) if isinstance(scoring, dict) else scoring
     layers = keywords.pop("layers", ())
+    if "fluence" in settings:
+        parse_fluence(settings["fluence"])
+        scoring = _scoring_a_dose(scoring or Scoring(), len(as_stack(layers)))
     # A long beam file is read only once all the rest is known to be right.
     Case(Beam("proton", 1), layers, scoring=scoring, **keywords)
     return Case(build_beam(beam) if isinstance(beam, dict) else beam, layers, scoring=scoring, **keywords)
+
+
+def _scoring_a_dose(scoring: Scoring, layers: int) -> Scoring:
+    """A fluence asks for the dose in the scored layers, or else in all."""
+    if not scoring.layers and layers > MOST_SCORED:
+        raise InputError(
+            f"say in which of the {layers:,} layers to give the dose for the fluence, with --score-layer K"
+        )
+    return scoring if scoring.layers else dataclasses.replace(scoring, layers=tuple(range(1, layers + 1)))
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -99,7 +114,7 @@ def _checked(table: Any, keys: Iterable[str], synonyms: dict[str, str] | None = 
             homes = {
                 "[beam]": BEAM_KEYS,
                 "[[layers]]": LAYER_KEYS,
-                "[scoring]": vars(Scoring()),
+                "[scoring]": (*vars(Scoring()), "fluence"),
                 "the top, before any table": Case.__dataclass_fields__,
             }
             home = next((home for home, known in homes.items() if name in known), None)
@@ -123,7 +138,7 @@ def _from_toml(document: dict[str, Any], folder: Path) -> Settings:
         names = [key for key in beam if key == "file" or (key == "spectrum" and isinstance(beam[key], str))]
         return beam | {key: beside(beam[key]) for key in names}
 
-    settings = _checked(document, (*Case.__dataclass_fields__, "beams", *RUN_KEYS), SYNONYMS)
+    settings = _checked(document, (*Case.__dataclass_fields__, "beams", "fluence", *RUN_KEYS), SYNONYMS)
     if isinstance(settings.get("beam"), list) and "beams" not in settings:
         settings["beams"] = settings.pop("beam")
     with located("[beam]"):
@@ -135,7 +150,9 @@ def _from_toml(document: dict[str, Any], folder: Path) -> Settings:
                 parts.append(overridden_beam(settings["beam"], beam_of(table)))
         settings["beam"] = parts[0] if len(parts) == 1 else {"parts": parts}
     with located("[scoring]"):
-        settings["scoring"] = _checked(settings.get("scoring", {}), vars(Scoring()))
+        settings["scoring"] = _checked(settings.get("scoring", {}), (*vars(Scoring()), "fluence"))
+    if "fluence" in settings["scoring"]:
+        settings["fluence"] = settings["scoring"].pop("fluence")
     if "output" in settings:
         settings["output"] = beside(settings["output"])
     if "weights" in settings:

@@ -1,8 +1,7 @@
 """The result of a run."""
 
 import functools
-import html
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +9,13 @@ import numpy as np
 
 from phingan.cache import Arrays
 from phingan.case.case import Case
+from phingan.case.fluence import parse_fluence
+from phingan.case.units import Quantity
 from phingan.errors import InputError, unknown
 from phingan.paths import PathLike, check_writable
 from phingan.results.header import Header
-from phingan.results.summary import summary_lines
+from phingan.results.measures import Measure, measures
+from phingan.results.summary import as_html, as_text, summary_lines
 from phingan.results.table import Table
 from phingan.results.tallies import Score, per_primary, scores
 from phingan.results.writer import write_whole
@@ -140,27 +142,19 @@ class Result:
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         write_whole(check_writable(path, overwrite), self.header, [self.tables], self.sums)
 
-    def summary(self) -> str:
-        lines = list(self._summary_lines())
-        width = max(len(label) for label, _ in lines)
-        return "\n".join(f"{label:{width}}  {text}" for label, text in lines)
+    def summary(self, fluence: Quantity = None) -> str:
+        """fluence: primaries per cm² of the stack's face, for the dose in the scored layers."""
+        return as_text(summary_lines(self, None if fluence is None else parse_fluence(fluence)))
+
+    def measures(self, fluence: Quantity = None) -> dict[str, Measure]:
+        """The figures of the summary, by names such as "layer_2_dose". Each is a value, an error and a unit."""
+        return measures(self, None if fluence is None else parse_fluence(fluence))
 
     def __repr__(self) -> str:
         return f"<Result: {self.primaries.rows:,} × {self.case}>"
 
     def _repr_html_(self) -> str:
-        rows = (
-            f"<tr><th>{html.escape(label)}</th><td>{html.escape(text)}</td></tr>"
-            for label, text in self._summary_lines()
-        )
-        return f"<table>{''.join(rows)}</table>"
-
-    def _summary_lines(self) -> Iterator[tuple[str, str]]:
-        yield from summary_lines(self.case, self.effective_cuts, len(self.header.events), self.tables)
-        if self.header.device != "cpu":
-            yield "device", self.header.device
-        if self.header.shard[1] > 1:
-            yield "shard", "{} of {}; phingan merge joins them".format(*self.header.shard)
+        return as_html(summary_lines(self))
 
     def _scored(self, found: Mapping[str, Any], name: str) -> Any:
         if name in found:

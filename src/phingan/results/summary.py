@@ -1,45 +1,60 @@
-"""The few lines that say what a run gave. They are summed block by block, so a result of any size has them."""
+"""The few lines that say what a run gave."""
 
-import math
-from collections.abc import Iterator, Mapping
+import html
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from phingan.case.case import Case
-from phingan.case.particle_rows import Particles
+from phingan.case.sources import source_lines
 from phingan.case.units import ANGLE, ENERGY, LENGTH, Dimension, show
-from phingan.results.table import Table
+from phingan.results.measures import DISTAL_SHARE, MISSED, BeamState, Deposit, Outcome, border_states, bragg_peak
+from phingan.results.statistics import Estimate, Moments, share
+
+if TYPE_CHECKING:
+    from phingan.results.result import Result
 
 MOST_LISTED = 6
+MOST_SCORED = 40
+OFF_AXIS = 5.0
+"""A mean further than this many standard errors from zero is named."""
+
+Lines = Iterator[tuple[str, str]]
+"""Labels and their texts."""
 
 
-class Moments:
-    """A running weighted mean and σ."""
-
-    def __init__(self) -> None:
-        self.shift = self.weight = self.weight2 = self.first = self.second = 0.0
-
-    def add(self, values: np.ndarray, weights: np.ndarray) -> None:
-        if not self.weight and len(values):
-            self.shift = float(values[0])  # keeps the variance of a narrow peak far from zero
-        offsets = values - self.shift
-        self.weight += weights.sum()
-        self.weight2 += np.square(weights).sum()
-        self.first += (weights * offsets).sum()
-        self.second += (weights * offsets * offsets).sum()
-
-    @property
-    def sigma(self) -> float:
-        return math.sqrt(max(self.second / self.weight - (self.first / self.weight) ** 2, 0.0))
-
-    def text(self, dimension: Dimension) -> str:
-        mean, error = self.shift + self.first / self.weight, self.sigma * math.sqrt(self.weight2) / self.weight
-        return f"{show(mean, dimension)} ± {show(error, dimension, 2)}, σ {show(self.sigma, dimension, 4)}"
+def as_text(lines: Iterable[tuple[str, str]]) -> str:
+    listed = list(lines)
+    width = max(len(label) for label, _ in listed)
+    return "\n".join(f"{label:{width}}  {text}" for label, text in listed)
 
 
-def summary_lines(case: Case, cuts: np.ndarray, planned: int, tables: Mapping[str, Table]) -> Iterator[tuple[str, str]]:
-    primaries = tables["primaries"]
+def as_html(lines: Iterable[tuple[str, str]]) -> str:
+    rows = (f"<tr><th>{html.escape(label)}</th><td>{html.escape(text)}</td></tr>" for label, text in lines)
+    return f"<table>{''.join(rows)}</table>"
+
+
+def summary_lines(result: "Result", fluence: float | None = None) -> Lines:
+    yield from _set_up(result)
+    if result.is_partial:
+        done, planned = result.primaries.rows, len(result.header.events)
+        yield "partial", f"only {done:,} of {planned:,} primaries finished; simulate --resume continues the run"
+    if result.primaries.rows:
+        outcome = Outcome(result.primaries)
+        fates = ", ".join(f"{count:,} {fate}" for fate, count in outcome.counts.items() if count)
+        steps = outcome.steps / result.primaries.rows
+        yield "primaries", f"{result.primaries.rows:,} with {steps:,.1f} steps each: {fates}"
+        if outcome.everyone.weight:
+            yield from _fates(result, outcome)
+            yield from _scored(result, outcome, fluence)
+    if result.header.device != "cpu":
+        yield "device", result.header.device
+    if result.header.shard[1] > 1:
+        yield "shard", "{} of {}; phingan merge joins them".format(*result.header.shard)
+
+
+def _set_up(result: "Result") -> Lines:
+    case = result.case
     yield "case", str(case)
+    yield from source_lines(case.beam, case.n)
     scattering = "with" if case.scattering else "no"
     yield (
         "physics",
@@ -47,51 +62,81 @@ def summary_lines(case: Case, cuts: np.ndarray, planned: int, tables: Mapping[st
     )
     distinct = dict.fromkeys(
         f"{show(case.cut_in(layer), LENGTH)} gives a δ-ray threshold of {show(cut, ENERGY)} in {layer.material.name}"
-        for layer, cut in zip(case.layers, cuts, strict=True)
+        for layer, cut in zip(case.layers, result.effective_cuts, strict=True)
     )
     yield from (("range cut", line) for line in list(distinct)[:MOST_LISTED])
-    if isinstance(case.beam, Particles) and case.beam.skipped:
-        yield "beam file", case.beam.describe_skipped()
-    if primaries.rows < planned:
-        yield (
-            "partial",
-            f"only {primaries.rows:,} of {planned:,} primaries finished; simulate --resume continues the run",
-        )
-    if primaries.rows:
-        yield from _fates(primaries)
-    for number in case.scoring.layers[:MOST_LISTED] if primaries.rows else ():
-        deposit, name = Moments(), f"layer_{number}"
-        for block, weights in zip(tables["deposits"].blocks([name]), primaries.blocks(["weight"]), strict=True):
-            deposit.add(block[name], weights["weight"])
-        if deposit.weight:
-            yield f"layer {number}", f"deposit {deposit.text(ENERGY)}"
 
 
-def _fates(primaries: Table) -> Iterator[tuple[str, str]]:
-    depth, width, energy, angle = Moments(), Moments(), Moments(), Moments()
-    steps = stopped = forward = missed = 0
-    for block in primaries.blocks(["x", "z", "dx", "dz", "energy", "n_steps", "weight"]):
-        weight, stops = block["weight"], block["energy"] == 0
-        passes = ~stops & (block["dz"] > 0) & (block["n_steps"] > 0)
-        missed += int(np.sum(block["n_steps"] == 0))
-        steps, stopped, forward = (
-            steps + int(block["n_steps"].sum()),
-            stopped + int(stops.sum()),
-            forward + int(passes.sum()),
-        )
-        depth.add(block["z"][stops], weight[stops])
-        width.add(block["x"][stops], weight[stops])
-        energy.add(block["energy"][passes], weight[passes])
-        angle.add(np.arctan2(block["dx"][passes], block["dz"][passes]), weight[passes])
-    counts = {
-        "stopped": stopped,
-        "passed through": forward,
-        "left backwards": primaries.rows - stopped - forward - missed,
-        "missed the stack": missed,
-    }
-    fates = ", ".join(f"{count:,} {fate}" for fate, count in counts.items() if count)
-    yield "primaries", f"{primaries.rows:,} with {steps / primaries.rows:,.1f} steps each: {fates}"
-    if depth.weight:
-        yield "stopping depth", f"{depth.text(LENGTH)}; σ of x {show(width.sigma, LENGTH, 4)}"
-    if energy.weight:
-        yield "exit energy", f"{energy.text(ENERGY)}; σ of the angle in x {show(angle.sigma, ANGLE, 4)}"
+def _fates(result: "Result", outcome: Outcome) -> Lines:
+    whole = "the weight" if outcome.is_weighted else "the primaries"
+    text = f"{_percent(outcome.transmission)} of {whole}"
+    if outcome.counts[MISSED] and outcome.exit.energy.weight:
+        text += f", and {_percent(share(outcome.exit.energy, outcome.entered))} of what entered the stack"
+    yield "transmission", text
+    if outcome.depth.weight:
+        yield "stopping depth", f"{_spread(outcome.depth, LENGTH)}; σ of x {show(outcome.stop_x.sigma, LENGTH, 4)}"
+        if peak := bragg_peak(result):
+            depth, distal, width = (show(length, LENGTH, 4) for length in peak)
+            yield "depth dose", f"highest at {depth}, and {DISTAL_SHARE:.0%} of that at {distal}, in bins of {width}"
+    if outcome.exit.energy.weight:
+        yield from ((f"exit {name}", text) for name, text in _state(outcome.exit))
+
+
+def _scored(result: "Result", outcome: Outcome, fluence: float | None) -> Lines:
+    borders, layers = result.case.scoring.borders, result.case.scoring.layers
+    for border, state in border_states(result.tables["phase_space"], borders[:MOST_SCORED]) if borders else ():
+        label, crossed = f"border {border}", _percent(share(state.energy, outcome.everyone))
+        yield label, f"transmission {crossed} to z = {show(result.case.borders[border], LENGTH)}"
+        if state.energy.weight:
+            yield from ((label, f"{name} {text}") for name, text in _state(state))
+    for number in layers[:MOST_SCORED]:
+        yield from ((f"layer {number}", text) for text in _layer(result, number, fluence))
+    if fluence and not layers:
+        yield "dose", "it is given for scored layers, and there is none; run with --score-layer K"
+    for kind, numbers in (("borders", borders), ("layers", layers)):
+        if len(numbers) > MOST_SCORED:
+            yield f"more {kind}", f"{len(numbers) - MOST_SCORED:,} are not shown; Result.measures() has them all"
+
+
+def _state(state: BeamState) -> Lines:
+    yield "energy", _spread(state.energy, ENERGY)
+    x, y = (show(spot.sigma, LENGTH, 4) for spot in state.spot.values())
+    yield "spot size", f"σ of x {x}, of y {y}{_centre(state.spot.values(), LENGTH)}"
+    x, y = (show(angle.sigma, ANGLE, 4) for angle in state.angle.values())
+    cores = " and ".join(f"±{show(angle.core, ANGLE, 3)}" for angle in state.angle.values())
+    yield "divergence", f"σ of the angle in x {x}, in y {y}; 68% within {cores}{_centre(state.angle.values(), ANGLE)}"
+
+
+def _centre(axes: Iterable[Moments], dimension: Dimension) -> str:
+    means = [axis.mean for axis in axes]
+    if all(abs(mean.value) <= OFF_AXIS * mean.error for mean in means):
+        return ""
+    return "; centred on " + ", ".join(show(mean.value, dimension, 4) for mean in means)
+
+
+def _layer(result: "Result", number: int, fluence: float | None) -> Iterator[str]:
+    deposit = Deposit(result, number)
+    if not deposit.hits.weight:
+        yield "deposit 0 MeV and dose 0 Gy: no primary left energy in it"
+        return
+    yield f"deposit {_spread(deposit.everyone, ENERGY)}"
+    text, hit = f"median {show(deposit.hits.quantiles(0.5)[0], ENERGY, 4)}", share(deposit.hits, deposit.everyone)
+    if shape := deposit.hits.peak_and_fwhm():
+        text += f", peak {show(shape[0], ENERGY, 4)}, FWHM {show(shape[1], ENERGY, 3)}"
+    if hit.value < 1 - 1e-9:
+        text += f", of the {100 * hit.value:.{3 if hit.value < 0.999 else 6}g}% that left energy in it"
+    yield text + ("" if shape else "; a peak and a FWHM need more primaries")
+    dose, per = deposit.dose(fluence or 1.0), f"{fluence:.6g} primaries" if fluence else "1 primary"
+    yield f"dose {dose.value:.4g} Gy ± {dose.error:.2g} Gy in {deposit.layer.material.name}, for {per} per cm2"
+
+
+def _spread(moments: Moments, dimension: Dimension) -> str:
+    mean, error = moments.mean
+    return f"{show(mean, dimension)} ± {show(error, dimension, 2)}, σ {show(moments.sigma, dimension, 4)}"
+
+
+def _percent(part: Estimate) -> str:
+    value, error = part.times(100)
+    if value == 0 or value > 100 - 1e-9:
+        return f"{value:.0f}%"
+    return f"{value:.{4 if value < 99.9 else 8}g}% ± {error:.2g}%"

@@ -1,0 +1,199 @@
+"""The figure of one or more results: which panels it has, and its labels."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from phingan.case.case import Case
+from phingan.case.units import LENGTH, show
+from phingan.errors import InputError, quoted, unknown
+from phingan.paths import PathLike
+from phingan.plots import canvas, depth_panels, spectra
+from phingan.plots.shown import Shown
+from phingan.results.measures import PASSED, STOPPED
+from phingan.results.result import Result
+
+MOST_PANELS_OF_A_KIND = 3
+MOST_PANELS = 24
+MOST_LABELS_INSIDE = 4
+LABELS_IN_A_COLUMN = 12
+LONGEST_LABEL = 40
+RARE = 0.002
+"""Of the weight. A rarer fate gets a panel only when it is asked for."""
+FLAT = 1e-4
+"""Of the energy. Where the primaries lose less, the depth curve shows only the luck of single δ-rays."""
+BROAD_BEAM = 0.03
+"""σ over the mean energy."""
+NEEDS = {
+    "depth": "",
+    "dose": "",
+    "beam-energy": "",
+    "range": "primaries that stop",
+    "exit-energy": "primaries that pass through",
+    "tracks": "",
+    "let-dose": "--let",
+    "let-track": "--let",
+    "deposit": "--score-layer",
+    "phase-space": "--score-border",
+    "delta-rays": "--delta-rays",
+    "dose-map": "--grid",
+}
+SYNONYMS = {"bragg": "depth", "bragg-curve": "depth", "depth-dose": "depth", "let": "let-dose", "grid": "dose-map"}
+
+
+class Panel(NamedTuple):
+    name: str
+    """A key of NEEDS, with ":K" for a layer or a border."""
+    title: str
+    draw: Callable[[Axes, Sequence[Shown]], None]
+    is_usual: bool = True
+
+
+def plot(
+    *results: Result,
+    labels: Sequence[str] | None = None,
+    output: PathLike | None = None,
+    panels: str | Iterable[str] | None = None,
+    title: str | None = None,
+) -> Figure:
+    """The Bragg curve, range distribution and tracks, and a panel for each other scorer. Results are overlaid.
+
+    labels: one for each result. By default they say what differs between the cases.
+    panels: the panels to draw, in order. They are depth, dose, beam-energy, range, exit-energy, tracks, let-dose,
+        let-track, deposit or deposit:K, phase-space or phase-space:K, delta-rays and dose-map.
+    title: in place of the case. "" leaves it out.
+    """
+    if not results or not all(isinstance(result, Result) and result.primaries.rows for result in results):
+        raise InputError("there is nothing to plot: each result needs at least one finished primary")
+    if output is not None:
+        canvas.check_picture(output)
+    cases = [result.case for result in results]
+    names = [labels] if isinstance(labels, str) else list(_differences(cases) if labels is None else labels)
+    names = names or _differences(cases)
+    if len(names) < len(results):
+        raise InputError(f"{len(results)} results need {len(results)} labels, not {len(names)}")
+    shown = [
+        Shown(result, colour, canvas.shortened(str(name), LONGEST_LABEL))
+        for result, colour, name in zip(results, canvas.colours(len(results)), names, strict=False)
+    ]
+    offered = [{panel.name: panel for panel in _panels(one)} for one in shown]
+    chosen = _choose([panel for found in offered for panel in found.values()], panels)
+    figure, axes = canvas.panels_for(len(chosen))
+    for ax, panel in zip(axes, chosen, strict=True):
+        ax.set_title(panel.title)
+        panel.draw(ax, [one for one, found in zip(shown, offered, strict=True) if panel.name in found])
+    if len(shown) > 1:
+        _legend(figure, axes[0], shown)
+    canvas.set_heading(figure, heading(cases) if title is None else title)
+    canvas.finish(axes)
+    return canvas.save_figure(figure, output)
+
+
+def _panels(one: Shown) -> Iterator[Panel]:
+    scoring, weights, energies = one.case.scoring, one.rows["weight"], one.rows["initial_energy"]
+
+    def is_common(fate: str) -> bool:
+        return bool(weights[one.fates[fate]].sum() > RARE * weights.sum())
+
+    is_flat = np.mean(one.rows["energy"] > (1 - FLAT) * energies) > 0.99 and is_common(PASSED)
+    yield Panel("depth", "Bragg curve", depth_panels.deposit, not is_flat)
+    yield Panel("dose", "Dose", depth_panels.dose, False)
+    yield Panel("beam-energy", "Beam energy", spectra.beam_energy, energies.std() > BROAD_BEAM * energies.mean())
+    if one.fates[STOPPED].any():
+        yield Panel("range", "Range distribution", spectra.stopping_depth, is_common(STOPPED))
+    if one.fates[PASSED].any():
+        yield Panel("exit-energy", "Exit energy", spectra.exit_energy, is_common(PASSED))
+    yield Panel("tracks", "Tracks", depth_panels.tracks)
+    for average in ("dose", "track") if scoring.let else ():
+        yield Panel(f"let-{average}", f"{average.title()}-averaged LET", partial(depth_panels.let, f"let_{average}"))
+    for place, layer in enumerate(scoring.layers):
+        draw = partial(spectra.deposit, layer)
+        yield Panel(f"deposit:{layer}", f"Deposit in layer {layer}", draw, place < MOST_PANELS_OF_A_KIND)
+    for place, border in enumerate(scoring.borders):
+        draw = partial(spectra.phase_space, border)
+        yield Panel(f"phase-space:{border}", f"Phase space at border {border}", draw, place < MOST_PANELS_OF_A_KIND)
+    if scoring.delta_rays:
+        yield Panel("delta-rays", "δ-rays", spectra.delta_rays, one.result.delta_rays.rows > 0)
+    if scoring.grid:
+        yield Panel("dose-map", "Dose, averaged over y", depth_panels.dose_map)
+
+
+def _choose(offered: list[Panel], wanted: str | Iterable[str] | None) -> list[Panel]:
+    listed = [wanted] if isinstance(wanted, str) else wanted or []
+    if not (typed := [name for text in listed for name in str(text).split(",") if name.strip()]):
+        usual = {panel.name: panel for panel in offered if panel.is_usual}.values()
+        return sorted(usual, key=lambda panel: list(NEEDS).index(panel.name.split(":")[0]))[:MOST_PANELS]
+    chosen: dict[str, Panel] = {}
+    for text in typed:
+        kind, colon, number = re.sub(r"[\s_]+", "-", text.strip().casefold()).partition(":")
+        if (kind := SYNONYMS.get(kind, kind)) not in NEEDS:
+            raise unknown("panel", text, NEEDS)
+        found = {
+            p.name: p for p in offered if (p.name == f"{kind}:{number}" if colon else p.name.split(":")[0] == kind)
+        }
+        if not found:
+            way_out = f"it needs a run with {NEEDS[kind]} {number}" if NEEDS[kind] else f"use {kind}"
+            raise InputError(f"no result has the panel {quoted(text)}; {way_out.strip()}")
+        chosen |= found
+    if len(chosen) > MOST_PANELS:
+        raise InputError(f"{len(chosen):,} panels are over the limit of {MOST_PANELS}; name some, as in deposit:1")
+    return list(chosen.values())
+
+
+def _legend(figure: Figure, first: Axes, shown: Sequence[Shown]) -> None:
+    lines = [Line2D([], [], color=one.colour, lw=2.5, label=canvas.plain_text(one.label)) for one in shown]
+    if len(shown) <= MOST_LABELS_INSIDE and not first.get_legend():
+        first.legend(handles=lines, fontsize=canvas.TICK_SIZE)
+        return
+    rows = int(LABELS_IN_A_COLUMN * figure.get_figheight() / canvas.TALK_PANEL_SIZE[1])
+    columns = -(-len(shown) // rows)
+    width = max(canvas.text_width(one.label, canvas.TICK_SIZE) for one in shown) / canvas.POINTS_PER_INCH + 0.7
+    figure.set_figwidth(figure.get_figwidth() + columns * width)
+    figure.legend(handles=lines, loc="outside right center", fontsize=canvas.TICK_SIZE, ncols=columns, frameon=False)
+
+
+def _stack(case: Case, numbers: Iterable[int]) -> str:
+    layers = [case.layers[number] for number in numbers if number < len(case.layers)]
+    named = [f"{show(layer.thickness, LENGTH, 4)} {layer.material.name}" for layer in layers[:6]]
+    return ", ".join(named) if len(layers) <= 6 else f"{len(layers):,} layers"
+
+
+def _changed_layers(cases: Sequence[Case]) -> list[int]:
+    numbers = range(max(len(case.layers) for case in cases))
+    return [number for number in numbers if len({_stack(case, [number]) for case in cases}) > 1]
+
+
+def _differences(cases: Sequence[Case]) -> list[str]:
+    """The first of their traits that tell the cases apart."""
+    changed = _changed_layers(cases)
+    traits: list[Callable[[Case], str]] = [
+        lambda case: str(case.beam),
+        lambda case: _stack(case, changed),
+        lambda case: case.sampler,
+        lambda case: f"{show(case.range_cut, LENGTH)} cut",
+        lambda case: case.fluctuation,
+        lambda case: "scattering" if case.scattering else "no scattering",
+    ]
+    columns = [texts for trait in traits if len(set(texts := [trait(case) for case in cases])) > 1]
+    labels = [canvas.readable(", ".join(filter(None, texts))) for texts in zip(*columns, strict=True)]
+    if len(set(labels)) == len(cases):
+        return labels
+    return [f"{label} (run {n})" if label else f"run {n}" for n, label in enumerate(labels or [""] * len(cases), 1)]
+
+
+def heading(cases: Sequence[Case]) -> str:
+    """What the cases have in common."""
+    beams = dict.fromkeys(str(case.beam) for case in cases)
+    if len(beams) > 1:
+        beams = dict.fromkeys(particle.name for case in cases for particle in case.beam.highest_energies)
+    stack = _stack(cases[0], range(len(cases[0].layers)))
+    if _changed_layers(cases):
+        stack = ", ".join(dict.fromkeys(layer.material.name for case in cases for layer in case.layers))
+    heading = canvas.readable(f"{', '.join(beams)} in {stack}")
+    return heading if heading[0].isdigit() else heading[0].upper() + heading[1:]

@@ -1,0 +1,198 @@
+"""The figures that a run is asked for. They are summed block by block, so a result of any size has them."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from phingan.analytic.peaks import falls_to
+from phingan.cache import Arrays
+from phingan.case.layers import MM_PER_CM, Layer
+from phingan.physics.constants import JOULE_PER_MEV
+from phingan.results.statistics import Distribution, Estimate, Moments, share
+from phingan.results.table import Table
+
+if TYPE_CHECKING:
+    from phingan.results.result import Result
+
+STOPPED, PASSED, BACKWARDS, MISSED = FATES = ("stopped", "passed through", "left backwards", "missed the stack")
+FATE_COLUMNS = ("dz", "energy", "n_steps")
+STATE_COLUMNS = ("x", "y", "dx", "dy", "dz", "energy", "weight")
+GRAMS_PER_KG = 1e3
+DISTAL_SHARE = 0.8
+SURE = 5.0
+"""Standard errors."""
+ANGLE_BITS = 8
+BORDERS_AT_ONCE = 40
+
+
+def fates_of(rows: Arrays) -> dict[str, np.ndarray]:
+    """For each fate, which of these primaries met it."""
+    missed = rows["n_steps"] == 0
+    stopped = (rows["energy"] == 0) & ~missed
+    left, forwards = ~(stopped | missed), rows["dz"] > 0
+    return {STOPPED: stopped, PASSED: left & forwards, BACKWARDS: left & ~forwards, MISSED: missed}
+
+
+def _only(rows: Arrays, wanted: np.ndarray, names: Iterable[str]) -> Arrays:
+    chosen = slice(None) if wanted.all() else np.flatnonzero(wanted)
+    return {name: rows[name][chosen] for name in names}
+
+
+class BeamState:
+    """The particles that go forwards through a plane. Their angles are projected on the x–z and the y–z plane."""
+
+    def __init__(self) -> None:
+        self.energy = Moments()
+        self.spot = {axis: Moments() for axis in "xy"}
+        self.angle = {axis: Distribution(ANGLE_BITS) for axis in "xy"}
+
+    def add(self, rows: Arrays, wanted: np.ndarray) -> None:
+        rows = _only(rows, wanted, STATE_COLUMNS)
+        self.energy.add(rows["energy"], rows["weight"])
+        for axis in "xy":
+            self.spot[axis].add(rows[axis], rows["weight"])
+            self.angle[axis].add(np.arctan(rows[f"d{axis}"] / rows["dz"]), rows["weight"])
+
+
+class Outcome:
+    """What became of the primaries."""
+
+    def __init__(self, primaries: Table) -> None:
+        self.steps, self.counts = 0, dict.fromkeys(FATES, 0)
+        self.everyone, self.entered, self.exit = Moments(), Moments(), BeamState()
+        """The moments of the first two are of the initial energy."""
+        self.depth, self.stop_x = Moments(), Moments()
+        lightest, heaviest = math.inf, 0.0
+        for rows in primaries.blocks([*STATE_COLUMNS, "z", "n_steps", "initial_energy"]):
+            fates, weights = fates_of(rows), rows["weight"]
+            self.steps += int(rows["n_steps"].sum())
+            self.counts = {fate: count + int(np.count_nonzero(fates[fate])) for fate, count in self.counts.items()}
+            lightest, heaviest = weights.min(initial=lightest), weights.max(initial=heaviest)
+            self.everyone.add(rows["initial_energy"], weights)
+            self.entered.add(*_only(rows, ~fates[MISSED], ("initial_energy", "weight")).values())
+            stops = _only(rows, fates[STOPPED], ("x", "z", "weight"))
+            self.depth.add(stops["z"], stops["weight"])
+            self.stop_x.add(stops["x"], stops["weight"])
+            self.exit.add(rows, fates[PASSED])
+        self.is_weighted = lightest < heaviest
+
+    @property
+    def transmission(self) -> Estimate:
+        return share(self.exit.energy, self.everyone)
+
+
+def border_states(crossings: Table, borders: tuple[int, ...]) -> Iterator[tuple[int, BeamState]]:
+    """Each primary counts once at a border: where it first goes forwards through it."""
+    for start in range(0, len(borders), BORDERS_AT_ONCE):
+        states = {border: BeamState() for border in borders[start : start + BORDERS_AT_ONCE]}
+        last_event = dict.fromkeys(states, -1)
+        for rows in crossings.blocks([*STATE_COLUMNS, "event", "border"]):
+            for border, state in states.items():
+                wanted = (rows["border"] == border) & (rows["dz"] > 0)
+                if len(events := rows["event"][wanted]):
+                    wanted[wanted] = np.diff(events, prepend=last_event[border]) != 0
+                    last_event[border] = events[-1]
+                    state.add(rows, wanted)
+        yield from states.items()
+
+
+class Deposit:
+    """The energy left in one layer: by every primary, and by those that left any."""
+
+    def __init__(self, result: "Result", number: int) -> None:
+        self.layer: Layer = result.case.layers[number - 1]
+        self.everyone, self.hits, name = Moments(), Distribution(), f"layer_{number}"
+        blocks = zip(result.tables["deposits"].blocks([name]), result.primaries.blocks(["weight"]), strict=True)
+        for deposits, weights in blocks:
+            self.everyone.add(deposits[name], weights["weight"])
+            self.hits.add(*_only(deposits | weights, deposits[name] > 0, (name, "weight")).values())
+
+    def dose(self, fluence: float) -> Estimate:
+        """In Gy, for this many primaries on each cm² of the stack's face."""
+        kg_per_cm2 = self.layer.material.density * self.layer.thickness / MM_PER_CM / GRAMS_PER_KG
+        return self.everyone.mean.times(fluence * JOULE_PER_MEV / kg_per_cm2)
+
+
+class BraggPeak(NamedTuple):
+    depth: float
+    distal: float
+    """Where the dose falls to DISTAL_SHARE of the peak's for the last time."""
+    bin_width: float
+
+
+def bragg_peak(result: "Result") -> BraggPeak | None:
+    """Of the deposit per mass. None unless it rises to a peak and falls off again within the depth range."""
+    (bins, low, high), (dose, errors) = result.case.depth_axis, dose_by_depth(result)
+    centres, sure = low + (np.arange(bins) + 0.5) * (high - low) / bins, dose > SURE * errors
+    top, first = int(np.argmax(dose * sure)), int(np.argmax(sure))
+    if not dose[top] - dose[first] > SURE * math.hypot(errors[top], errors[first]):
+        return None
+    last = np.flatnonzero(sure & (dose >= DISTAL_SHARE * dose[top]))[-1]
+    if last == bins - 1 or centres[last + 1] > result.case.borders[-1]:
+        return None
+    distal = falls_to(centres[last:], dose[last:], DISTAL_SHARE * dose[top] / dose[last])
+    return None if math.isnan(distal) else BraggPeak(float(centres[top]), distal, (high - low) / bins)
+
+
+def dose_by_depth(result: "Result") -> tuple[np.ndarray, np.ndarray]:
+    """The depth dose and its error in MeV cm²/g for each primary, from the mass of whatever layers a bin holds."""
+    case, score = result.case, result.scores["depth_dose"]
+    bins, low, high = case.depth_axis
+    masses = np.cumsum([0.0, *(layer.material.density * layer.thickness / MM_PER_CM for layer in case.layers)])
+    mass = np.diff(np.interp(np.linspace(low, high, bins + 1), case.borders, masses))
+    per_mass = np.divide(1.0, mass, out=np.zeros(bins), where=mass > 0)
+    return score.values[1:-1] * per_mass, np.sqrt(score.variances[1:-1]) * per_mass
+
+
+class Measure(NamedTuple):
+    value: float
+    error: float
+    """The standard error, or NaN where none is worked out."""
+    unit: str
+
+
+def measures(result: "Result", fluence: float | None) -> dict[str, Measure]:
+    return {name: Measure(*estimate, unit) for name, estimate, unit in _measures(result, fluence)}
+
+
+Named = Iterator[tuple[str, Estimate, str]]
+
+
+def _measures(result: "Result", fluence: float | None) -> Named:
+    outcome, scoring = Outcome(result.primaries), result.case.scoring
+    if not outcome.everyone.weight:
+        return
+    yield "transmission", outcome.transmission, "1"
+    if outcome.depth.weight:
+        yield "stopping_depth", outcome.depth.mean, "mm"
+        yield "stopping_depth_sigma", Estimate(outcome.depth.sigma), "mm"
+        if peak := bragg_peak(result):
+            yield "peak_depth", Estimate(peak.depth), "mm"
+            yield "distal_80", Estimate(peak.distal), "mm"
+    yield from _state_measures("exit", outcome.exit)
+    for border, state in border_states(result.tables["phase_space"], scoring.borders) if scoring.borders else ():
+        yield f"border_{border}_transmission", share(state.energy, outcome.everyone), "1"
+        yield from _state_measures(f"border_{border}", state)
+    for number in scoring.layers:
+        yield from _layer_measures(result, number, fluence)
+
+
+def _state_measures(place: str, state: BeamState) -> Named:
+    if state.energy.weight:
+        yield f"{place}_energy", state.energy.mean, "MeV"
+        yield f"{place}_energy_sigma", Estimate(state.energy.sigma), "MeV"
+        yield from ((f"{place}_spot_{axis}", Estimate(spot.sigma), "mm") for axis, spot in state.spot.items())
+        yield from ((f"{place}_divergence_{axis}", Estimate(one.sigma), "rad") for axis, one in state.angle.items())
+        yield from ((f"{place}_divergence_68_{axis}", Estimate(one.core), "rad") for axis, one in state.angle.items())
+
+
+def _layer_measures(result: "Result", number: int, fluence: float | None) -> Named:
+    deposit, place = Deposit(result, number), f"layer_{number}"
+    yield f"{place}_deposit", deposit.everyone.mean, "MeV"
+    if deposit.hits.weight:
+        yield f"{place}_median", Estimate(*deposit.hits.quantiles(0.5)), "MeV"
+        for name, value in zip(("peak", "fwhm"), deposit.hits.peak_and_fwhm() or (), strict=False):
+            yield f"{place}_{name}", Estimate(value), "MeV"
+    yield f"{place}_dose", deposit.dose(fluence or 1.0), "Gy" if fluence else "Gy cm2"

@@ -1,0 +1,1 @@
+"""One case, run for several values of one of its settings."""
