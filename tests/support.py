@@ -9,7 +9,7 @@ from scipy import stats
 import phingan
 from phingan.case.particles import find_particle
 from phingan.case.units import LENGTH, parse
-from phingan.geant4.tables import load_medium
+from phingan.physics.tables import load_medium
 
 DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parents[1]

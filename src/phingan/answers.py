@@ -12,9 +12,9 @@ from phingan.case.materials import Material, as_material
 from phingan.case.particles import Particle, find_particle
 from phingan.case.units import ENERGY, LENGTH, Quantity, show
 from phingan.errors import InputError
-from phingan.geant4.tables import load_medium
 from phingan.physics import csda
 from phingan.physics.medium import Medium
+from phingan.physics.tables import load_medium
 
 THIN_LAYER_SHARE = 0.12
 """Of the energy. Up to here a layer is within Geant4's step limit, and its stopping power nearly constant."""

@@ -8,7 +8,7 @@ from support import simulate
 import phingan
 from phingan.case.catalogue import CATALOGUE_FILE, DATA
 from phingan.geant4.reference import run_reference
-from phingan.geant4.tables import TABLES_FILE
+from phingan.physics.tables import TABLES_FILE
 
 pytestmark = pytest.mark.geant4
 

@@ -1,4 +1,4 @@
-"""Stopping data from Geant4: the shipped tables, the command that rebuilds them, and new materials on demand."""
+"""Stopping data from Geant4: the command that rebuilds the shipped tables, and new materials on demand."""
 
 import functools
 import importlib.metadata
@@ -10,54 +10,28 @@ import numpy as np
 import safetensors.numpy
 
 from phingan.cache import Arrays
-from phingan.case.catalogue import CATALOGUE_FILE, DATA, catalogue
+from phingan.case.catalogue import CATALOGUE_FILE, catalogue
 from phingan.case.materials import Material
-from phingan.case.particles import PARTICLE_NAMES, Particle, find_particle
+from phingan.case.particles import PARTICLE_NAMES, Particle
 from phingan.errors import quoted
 from phingan.geant4.process import run_job
 from phingan.physics.constants import TWO_PI_RE2_MC2
 from phingan.physics.ionisation.fluctuation import ION_ENERGIES, bohr_variance
-from phingan.physics.ionisation.stopping import NODES, TABLED_AS, StoppingData, bethe_loss_above, model_change_energy
+from phingan.physics.ionisation.stopping import NODES, TABLED_AS, bethe_loss_above, model_change_energy
 from phingan.physics.kinematics import max_energy_transfer
 from phingan.physics.matter import Matter
-from phingan.physics.medium import Medium, build_medium
+from phingan.physics.tables import TABLES_FILE
+from phingan.physics.tables import load_medium as load_medium
+from phingan.physics.tables import stopping_data as stopping_data
 from phingan.version import __version__
 
-TABLES_FILE = "stopping.safetensors"
 UNRESTRICTED = 1e300
 PROBE = 100.0
 """The smoothing above the change of model is measured at this multiple of the energy of that change."""
 
 
-@functools.lru_cache(maxsize=4096)
-def load_medium(particle: Particle, material: Material, range_cut: float, fluctuation: str) -> Medium:
-    """The physics of a particle in a material. Only a material outside the shipped tables runs Geant4."""
-    return build_medium(particle, material, stopping_data(particle, material), range_cut, fluctuation)
-
-
-def stopping_data(particle: Particle, material: Material) -> StoppingData:
-    if material.is_shipped:
-        described, arrays = catalogue()["materials"][material.name], _shipped_arrays()
-        row = list(catalogue()["materials"]).index(material.name)
-    else:
-        described, arrays = _exported(material)
-        row = 0
-    matter, tabled = (
-        Matter.from_description(described, catalogue()["elements"]),
-        find_particle(TABLED_AS.get(particle.name, particle.name)),
-    )
-    low, high = arrays[f"{tabled.name}/at_change"][row].astype(float)
-    stopping, ion_variance = (arrays[name][row].astype(float) for name in (f"{tabled.name}/stopping", "ion_variance"))
-    return StoppingData(tabled, matter, stopping, low, high, ion_variance).at_density(material.density)
-
-
-@functools.cache
-def _shipped_arrays() -> Arrays:
-    return safetensors.numpy.load_file(DATA / TABLES_FILE)
-
-
 @functools.lru_cache(maxsize=1024)
-def _exported(material: Material) -> tuple[dict[str, Any], Arrays]:
+def exported(material: Material) -> tuple[dict[str, Any], Arrays]:
     answer, arrays = _export(
         [material.to_json()], f"the custom material {quoted(material.name)}", catalogue()["particles"]
     )

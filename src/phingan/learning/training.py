@@ -24,7 +24,6 @@ from phingan.case.materials import Material, as_material
 from phingan.case.units import ENERGY, Quantity, show, whole_number
 from phingan.errors import InputError, located, quoted
 from phingan.execution.threads import thread_count
-from phingan.geant4.tables import load_medium
 from phingan.learning.data import FEWEST_STEPS, training_steps
 from phingan.learning.recipes import PRESETS, Recipe
 from phingan.learning.stages import Stage, continuous_stage, secondary_stage
@@ -32,6 +31,7 @@ from phingan.learning.trainer import Trainer
 from phingan.paths import PathLike, check_writable
 from phingan.physics.csda import csda_range
 from phingan.physics.medium import Medium
+from phingan.physics.tables import load_medium
 from phingan.samplers.draws import describe_steps
 from phingan.samplers.network import Dense
 from phingan.samplers.weights import Coverage, Network, Weights, load_weights, weights_bytes

@@ -5,10 +5,10 @@ import numpy as np
 from phingan.case.case import Case
 from phingan.case.particles import Particle
 from phingan.errors import located
-from phingan.geant4.tables import load_medium
 from phingan.physics.ionisation.delta_rays import FORM_FACTOR_ONSET
 from phingan.physics.kinematics import max_energy_transfer
 from phingan.physics.medium import Medium, media_array
+from phingan.physics.tables import load_medium
 from phingan.transport.curves import build_curves
 from phingan.transport.layout import LAYER, World
 from phingan.transport.windows import build_windows
