@@ -1,7 +1,10 @@
 import logging
 import os
+import pickle
 import signal
 import socket
+import subprocess
+import sys
 
 import distributed
 import numpy as np
@@ -70,6 +73,44 @@ def test_a_worker_with_another_version_is_named(client, monkeypatch, tmp_path):
     ):
         phingan.run(CASE, scheduler=client, output=tmp_path / "out.h5")
     assert not list(tmp_path.iterdir())
+
+
+def test_every_kind_of_source_runs_on_a_cluster(client):
+    several = phingan.Beams([Beam("p", phingan.Spectrum([5, 9]), emission="cosine"), Beam("p", 7, angle=1)], [1, 2])
+    for source in several, Particles("p", np.linspace(5, 9, 900)).sampled():
+        case = CASE.but(beam=source, n=600, scoring=None)
+        assert_same_results(phingan.run(case, scheduler=client), phingan.run(case))
+
+
+def test_no_bytecode_is_sent_since_a_worker_may_have_another_python(client, monkeypatch):
+    sent = []
+    for name in ("run", "run_on_scheduler", "submit"):
+        usual = getattr(client, name)
+        monkeypatch.setattr(client, name, lambda *call, usual=usual, **more: sent.append(call) or usual(*call, **more))
+    phingan.run(CASE.but(n=10), scheduler=client)
+    assert len(sent) >= 4
+    for call in sent:  # plain pickle refuses a local function, and Numba's go through cloudpickle
+        assert b"cloudpickle" not in pickle.dumps([one for one in call if not isinstance(one, distributed.Future)])
+
+
+def test_a_cluster_object_brings_its_tls_settings(local):
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tls://", "processes": False}
+    with distributed.LocalCluster(n_workers=1, security=distributed.Security.temporary(), **options) as secure:
+        assert_same_results(phingan.run(CASE, scheduler=secure), local)
+
+
+def test_a_scheduler_without_phingan_gets_one_line():
+    script = """
+import sys; sys.modules["phingan"] = None
+import distributed
+with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+    print(cluster.scheduler_address, flush=True)
+    sys.stdin.read()
+"""
+    with subprocess.Popen([sys.executable, "-c", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        address = process.stdout.readline().decode().strip()
+        with pytest.raises(phingan.PhinganError, match=r"^the scheduler cannot import phingan; install it there too"):
+            phingan.run(CASE, scheduler=address)
 
 
 def test_a_killed_worker_costs_only_time(client, local):

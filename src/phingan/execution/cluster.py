@@ -5,6 +5,7 @@ import contextlib
 import itertools
 import logging
 import pickle
+import pkgutil
 from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -33,27 +34,33 @@ def connected(scheduler: Any) -> Generator[Any, None, None]:
 
     with contextlib.ExitStack() as stack:
         if not isinstance(client := scheduler, distributed.Client):
-            client = stack.enter_context(_client_for(str(getattr(scheduler, "scheduler_address", scheduler))))
+            address = str(getattr(scheduler, "scheduler_address", scheduler))
+            client = stack.enter_context(_client_for(address, getattr(scheduler, "security", None)))
         if client.status != "running":
             raise PhinganError(f"the Dask client is {client.status}; make a new one")
-
-        def worker_version() -> str:  # local, so that it is sent by value and runs where phingan is missing
-            try:
-                return __import__("phingan").__version__
-            except ImportError:
-                return "none"
-
-        for worker, version in client.run(worker_version).items():
-            _require_version(__version__, version, f"the worker {worker}")
+        _check_installations(client)
         yield client
 
 
-def _client_for(address: str) -> Any:
+def _check_installations(client: Any) -> None:
+    """The probe is a function of the standard library, which is sent by name. A function of our own would be sent as
+    bytecode, which crashes another version of Python, or by name, which fails where phingan is missing.
+    """
+    probe = pkgutil.resolve_name, "phingan:__version__"
+    try:
+        client.run_on_scheduler(*probe)
+    except (ImportError, AttributeError):
+        raise PhinganError("the scheduler cannot import phingan; install it there too, as on the workers") from None
+    for worker, version in client.run(*probe, on_error="return").items():
+        _require_version(__version__, version if isinstance(version, str) else "none", f"the worker {worker}")
+
+
+def _client_for(address: str, security: Any) -> Any:
     import distributed
 
     try:
-        _greet(address)
-        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        _greet(address, security or distributed.Security())
+        return distributed.Client(address, timeout=CONNECT_SECONDS, security=security, set_as_default=False)
     except OSError:
         raise PhinganError(f"the scheduler {quoted(address)} did not answer within {CONNECT_SECONDS} s") from None
     except (ValueError, TypeError, RuntimeError) as error:
@@ -62,12 +69,12 @@ def _client_for(address: str) -> Any:
         raise InputError(f"cannot use the scheduler {quoted(address)}: {cause}") from None
 
 
-def _greet(address: str) -> None:
+def _greet(address: str, security: Any) -> None:
     """Dask's own time limit leaves out its handshake, so a port that accepts and then is silent would hang it."""
     import distributed
 
     async def handshake() -> None:
-        arguments = distributed.Security().get_connection_args("client")
+        arguments = security.get_connection_args("client")
         async with asyncio.timeout(CONNECT_SECONDS), distributed.rpc(address, connection_args=arguments) as server:
             kind = (await server.identity())["type"]
         if kind in ("Worker", "Nanny"):
@@ -127,6 +134,8 @@ def on_cluster(job: Job, events: range, size: int, client: Any) -> Generator[Chu
     try:
         with contextlib.closing(results):
             yield from itertools.chain.from_iterable(results)
+    except ImportError as error:  # a worker may have joined late
+        raise PhinganError(f"a worker cannot run phingan ({quoted(error)}); install the same version on all") from None
     except Exception as error:  # a lost scheduler has no one kind of error
         is_lost = client.status != "running" or "scheduler-connection-lost" in str(error)
         if not (is_lost or isinstance(error, distributed.KilledWorker | distributed.CancelledError | OSError)):
