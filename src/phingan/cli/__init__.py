@@ -11,6 +11,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from phingan.cli import answers, evidence, results, scan, simulate
+from phingan.cli.repeats import check_repeats
 from phingan.errors import PhinganError
 from phingan.version import __version__
 
@@ -83,6 +84,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+            check_repeats(app, sys.argv[1:] if arguments is None else arguments)
             status = app(arguments, prog_name="phingan", standalone_mode=False)
     except PhinganError as error:
         _fail(str(error), 1)
