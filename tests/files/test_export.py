@@ -1,3 +1,4 @@
+import io
 import os
 
 import numpy as np
@@ -62,12 +63,41 @@ def test_topas_is_read_by_topas2numpy_in_centimetres(result, tmp_path):
     np.testing.assert_allclose(phingan.read_beam(tmp_path / "out.phsp").rows[:]["dz"], crossings["dz"])
 
 
-@pytest.mark.parametrize("name", ["dose.mhd", "dose.mha"])
+@pytest.mark.parametrize(
+    "name", ["a.mhd", "a.mha", "50%.mhd", "%d 1 3.mhd", "LIST1.mhd", " a b.mhd", "=µ.mhd", "~a.mhd", "LOCAL.mhd"]
+)
 def test_metaimage_is_read_by_simpleitk(result, name, tmp_path):
     image = SimpleITK.ReadImage(export(result, tmp_path / name)[0])
     assert image.GetOrigin() == pytest.approx((-1.5, -1.5, 0.2)) and image.GetSpacing() == pytest.approx((1, 3, 0.4))
     np.testing.assert_array_equal(SimpleITK.GetArrayFromImage(image).T, result.dose_grid.values())
     assert image[image.TransformPhysicalPointToIndex((0.5, 0.5, 0.1))] == result.dose_grid.values()[2, 1, 0] > 0
+
+
+def test_root_has_the_time_and_the_names_that_gate_9_needs(result, tmp_path):
+    for border in None, 1:
+        with uproot.open(export(result, tmp_path / "out.root", border=border, overwrite=True)[0]) as file:
+            tree = file["PhaseSpace"]
+            rows = tree.arrays(library="np")
+            assert (tree["Time"].typename, tree["ParticleName"].typename) == ("double", "char*")
+        assert set(zip(rows["PDGCode"], rows["ParticleName"], strict=True)) == {
+            (2212, "proton"),
+            (1000010020, "deuteron"),
+        }
+        np.testing.assert_array_equal(rows["Time"], result.phase_space(1)["time"] if border else 0)
+
+
+def test_topas_has_unix_line_ends_on_windows_and_any_case_of_its_name(result, tmp_path, monkeypatch):
+    usual = io.open
+
+    def as_on_windows(file, mode="r", buffering=-1, encoding=None, errors=None, newline=None, **more):
+        return usual(
+            file, mode, buffering, encoding, errors, "\r\n" if mode == "w" and not newline else newline, **more
+        )
+
+    monkeypatch.setattr(io, "open", as_on_windows)
+    written = export(result, tmp_path / "U.PHSP", border=1)
+    assert not any(b"\r" in path.read_bytes() for path in written)
+    assert [len(phingan.read_beam(path)) for path in written] == [result.phase_space(1).rows] * 2
 
 
 def test_a_refused_export_leaves_the_folder_as_it_was(result, tmp_path):

@@ -26,6 +26,8 @@ def as_kind(kind, unit="MeV"):
         ("energy,weight\nkeV,-\n" + KEV.replace(" ", ","), LINES),
         ("weight,energy\n1,20.5\n2,30\n1,40", LINES),
         ("energy weight error\n" + ROWS.replace("\n", " 0.1\n"), LINES),
+        ("energy,weight,Remarks\n-,-,-\n20.5,1,weak\n30,2,\n40,1,see 3", LINES),
+        ("label;E;flux\na;20,5;1\nb;30;2\nc;40;1", as_kind("continuous")),
         ("Energy (MeV) Differential flux (cm-2 s-1 MeV-1)\n" + ROWS, as_kind("continuous")),
         ("energy flux[1/keV]\n" + ROWS, as_kind("continuous")),
         ("Energy,IFlux,DFlux\n20.5,9,1\n30,8,2\n40,7,1", as_kind("continuous")),
@@ -51,12 +53,14 @@ def test_a_histogram_in_two_columns_has_a_closing_edge(text, tmp_path):
     ("text", "message"),
     [
         ("10 #N/A\n" + ROWS, 'line 1: weight "#N/A"'),
-        (ROWS + "50\n", "line 4 has 1 values"),
+        (ROWS + "50\n", "line 4 has 1 value,"),
         (ROWS + "50 -1\n", "line 4: the weight is -1"),
         ("energy [cm],weight\n1,2", 'the unit "cm"'),
         ("# in keV or in GeV\n" + ROWS, "put one in the header"),
         ("energy a b\n1 2 3", "which of the columns"),
         ("1 2 3", "no header"),
+        ("e_low,e_high\n1,2\n2,3", "no column of weights"),
+        ("e_low,e_high,counts\n1,2,\n2,3,", "line 2: weight is empty"),
         ("1 1\n" * 100_001, "limit of 100,000 rows"),
         ("1" * 1_000_001, "limit of 1,000,000 characters"),
         ("", "an energy and a weight"),
@@ -75,6 +79,13 @@ def test_a_file_that_is_too_large_is_refused_unread(tmp_path):
     for read in read_spectrum, read_beam:
         with pytest.raises(InputError, match="MB are over the limit"):
             read(tmp_path / "huge.txt")
+
+
+def test_text_with_too_many_rows_is_refused_from_a_sample(tmp_path, monkeypatch):
+    monkeypatch.setattr("phingan.files.delimited.MAX_ROWS", 10**6)
+    (tmp_path / "long.csv").write_text("x,y,z,energy\n" + "0,0,0,1234.5678\n" * 1_100_000)
+    with pytest.raises(InputError, match=r"roughly 1,(099|100),\d+ lines are over the limit of 1,000,000"):
+        read_beam(tmp_path / "long.csv")
 
 
 PAIR = Beams([Beam("p", 12, energy_spread="1%"), Beam("p", 15, energy_spread="1%")], [0.3, 1])
@@ -115,7 +126,7 @@ def test_sources_on_the_command_line_and_flags_over_a_result(command, tmp_path):
     assert beam("out.h5 --spectrum s.txt --angle 0.5") == Beam("p", LINES, momentum_spread=2, angle=0.5)
     assert beam("out.h5 --energy 9 --direction 0,0,1 --energy-spread 0") == Beam("p", 9)
     assert beam("out.h5 --particle p --energy 5 --particle d --energy 7") == Beams([Beam("p", 5), Beam("d", 7)])
-    assert beam("out.h5 --beam-file s.txt --spot-size 2 --emittance 4") == Beam(
+    assert beam("out.h5 --beam-file s.txt --aim --spot-size 2 --emittance 4") == Beam(
         "p", LINES, spot_size=2, divergence=2e-3
     )
     assert "has no weight" in command("simulate", "out.h5", "--energy", "1:2", "--energy", "3")[2]

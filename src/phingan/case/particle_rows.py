@@ -121,6 +121,10 @@ class Particles:
             raise InputError(particles.describe_skipped() if skipped else "it has no rows of particles")
         return particles
 
+    @property
+    def is_from_file(self) -> bool:
+        return isinstance(self.rows, SpilledRows)
+
     def sampled(self) -> "Particles":
         """The same rows, of which a run with fewer primaries takes an even sample, not the first ones."""
         particles = copy.copy(self)

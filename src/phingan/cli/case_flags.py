@@ -30,6 +30,9 @@ def case_settings(
     beam_file: Annotated[
         Path | None, option("FILE", "CSV, GATE, TOPAS, IAEA, G4beamline, SHIELD-HIT, SRIM, MCPL or a result.")
     ] = None,
+    beam_part: Annotated[
+        str | None, option("NAME", "The tree of a ROOT file, or the page of a SHIELD-HIT file.")
+    ] = None,
     aim: Annotated[bool | None, flag("Turn and move the file's beam to face the stack.", "--aim/--no-aim")] = None,
     sample: Annotated[
         bool | None, flag("With -n below the file's rows, take them evenly from all.", "--sample/--no-sample")
@@ -82,7 +85,7 @@ def case_settings(
     from phingan.files import case_file as cases
 
     beam = given(particle=_one_or_several(particle), energy=_one_or_several(energy), spectrum=spectrum)
-    beam |= given(spectrum_kind=spectrum_kind, file=beam_file, aim=aim, sample=sample)
+    beam |= given(spectrum_kind=spectrum_kind, file=beam_file, part=beam_part, aim=aim, sample=sample)
     beam |= given(energy_spread=energy_spread, momentum_spread=momentum_spread, emission=emission, cone=cone)
     beam |= given(spot_size=spot_size, spot_shape=spot_shape, divergence=divergence, emittance=emittance, focus=focus)
     beam |= given(position=position, direction=direction, angle=angle)

@@ -18,10 +18,10 @@ BeamSettings = dict[str, Any]
 are the settings of several beams. The other keys then override those of every part.
 """
 
-BEAM_KEYS = (*inspect.signature(Beam).parameters, "spectrum_kind", "weight", "file", "aim", "sample")
+BEAM_KEYS = (*inspect.signature(Beam).parameters, "spectrum_kind", "weight", "file", "part", "aim", "sample")
 ORIGINS = {"energy", "spectrum", "file", "rows", "parts"}
 RIVALS = ({"energy_spread", "momentum_spread"}, {"angle", "direction"})
-WITH_ROWS = {"rows": {"aim", "angle", "sample"}, "file": {"aim", "angle", "sample", "particle", "position"}}
+WITH_ROWS = {"rows": {"aim", "angle", "sample"}, "file": {"aim", "angle", "sample", "particle", "position", "part"}}
 
 
 def beam_settings_of(source: Source) -> BeamSettings:
@@ -59,7 +59,9 @@ def _is_set(value: Any) -> bool:
 
 def build_beam(settings: BeamSettings) -> Source:
     if "file" in settings and "spectrum" not in settings and holds_spectrum(Path(settings["file"])):
-        settings = {"spectrum" if key == "file" else key: value for key, value in settings.items()}
+        # A spectrum faces the stack already, and is always sampled.
+        kept = {key: value for key, value in settings.items() if key not in ("aim", "sample")}
+        settings = {"spectrum" if key == "file" else key: value for key, value in kept.items()}
     if origin := next((key for key in WITH_ROWS if key in settings), None):
         return _given_particles(origin, settings)
     shared = {key: value for key, value in settings.items() if key != "parts"}
@@ -108,8 +110,8 @@ def _one_beam(settings: BeamSettings) -> Beam:
     keywords: BeamSettings = {"particle": "proton"} | settings
     if "file" in keywords:
         raise InputError("a beam file cannot be one of several beams; join the files' rows, with a column of weights")
-    for key in ("aim", "sample"):
-        if switch(key, keywords.pop(key, False)):
+    for key in ("aim", "sample", "part"):
+        if keywords.pop(key, False) is not False:
             raise InputError(f"{key} is for the rows of a beam file, and this beam has none")
     kind = keywords.pop("spectrum_kind", None)
     if "spectrum" in keywords:

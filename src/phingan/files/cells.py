@@ -15,6 +15,8 @@ BLANKS = "\x1a\ufeff \t\u00a0\n"
 
 # A spreadsheet writes #N/A or #DIV/0! where a formula has failed. Those are bad values, not comments.
 COMMENT = re.compile(r"\s*(%|#(?!(N/A|NV|N/D|[A-Z/0]+[!?])\s*$))")
+REMARK = r"comments?|remarks?|notes?|labels?|description"
+"""The names of columns of free text."""
 _NUMBER = re.compile(r"[-+−–]?(?:\d(?:[\d.,'’\s]*\d)?\.?|[.,]\d+)(?:[ed][-+−]?\d+)?", re.I)
 
 
@@ -27,6 +29,11 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell.strip(BLANKS)))
 
 
+def is_empty(text: str) -> bool:
+    """Also a row of empty cells, or a rule under the header."""
+    return not text.strip(BLANKS + ',;|"-=+[]()')
+
+
 def lines_of(file: TextIO) -> Iterator[str]:
     """So that a huge file with no line ends is refused before it fills the memory."""
     for number, line in enumerate(iter(lambda: file.readline(LONGEST_LINE + 1), ""), 1):
@@ -37,42 +44,28 @@ def lines_of(file: TextIO) -> Iterator[str]:
 
 def split(line: str, delimiter: str | None) -> list[str]:
     if delimiter:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        return next(csv.reader([line[: csv.field_size_limit()]], delimiter=delimiter, skipinitialspace=True), [])
     if '"' in line and line.count('"') % 2 == 0:
         return [cell.replace('"', "") for cell in re.findall(r'(?:"[^"]*"|[^\s"])+', line)]
     return line.split()
 
 
+def filled(cells: list[str]) -> list[str]:
+    """Without the empty cells that a spreadsheet leaves at the end."""
+    return cells[: max((number for number, cell in enumerate(cells, 1) if cell.strip(BLANKS)), default=0)]
+
+
 def header_cells(line: str, delimiter: str | None) -> list[str]:
     """With spaces between the cells, a unit in brackets stays with its name."""
-    line = line[:10_000].strip("\n").lstrip("#% ")
+    line = line[:10_000].strip("\n").lstrip("#%\ufeff ")
     if delimiter or '"' in line:
         return split(line, delimiter)
     return re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|[(\[][^)\]]*[)\]]", line)
 
 
-def rows_of(
-    lines: Iterator[str], skipped: int, delimiter: str | None, header: list[str], needed: int
-) -> Iterator[tuple[int, list[str]]]:
-    """Rows of data with their line numbers. Empty rows, comments and repeats of the header are passed over."""
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True) if delimiter else None
-    width, first = len(header), header[0].strip()
-    try:
-        for count, cells in enumerate(reader or (split(line, None) for line in lines), 1):
-            number = skipped + (reader.line_num if reader else count)
-            start = cells[0] if cells else ""
-            if len(cells) != width or not start[-1:].isdigit() or start[0] in "#%":
-                filled = [position for position, cell in enumerate(cells) if cell.strip(BLANKS)]
-                if not filled or COMMENT.match(start) or (first and start.strip("\ufeff ") == first):
-                    continue
-                # With spaces between them, a missing value would move the others into the wrong columns.
-                if filled[-1] >= width or len(cells) < (needed if delimiter else width):
-                    hint = (
-                        "; a decimal comma needs quotes, or semicolons between the values"
-                        if delimiter == "," and len(cells) > width
-                        else ""
-                    )
-                    raise InputError(f"line {number} has {len(cells)} values, and the header {width}{hint}")
-            yield number, cells
-    except csv.Error as error:
-        raise InputError(f"line {skipped + (reader.line_num if reader else 0)}: {error}") from None
+def check_width(line: int, cells: list[str], delimiter: str | None, width: int, needed: int) -> None:
+    """With spaces between them, a missing value would move the others into the wrong columns, so none may lack."""
+    if len(filled(cells)) > width or len(cells) < (needed if delimiter else width):
+        has_commas = delimiter == "," and len(cells) > width
+        hint = "; a decimal comma needs quotes, or semicolons between the values" * has_commas
+        raise InputError(f"line {line} has {len(cells)} value{'s' * (len(cells) != 1)}, and the header {width}{hint}")

@@ -1,158 +1,175 @@
-"""Beams in delimited text: CSV and its kin, G4beamline's BLTrackFile, and the table of a TOPAS phase space."""
+"""Beams in delimited text: CSV and its kin, G4beamline's BLTrackFile, SHIELD-HIT's, and the table of TOPAS's."""
 
-import difflib
+import csv
 import itertools
+import operator
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from phingan.cache import Arrays
-from phingan.case.units import ANGLE, ENERGY, LENGTH, MOMENTUM
+from phingan.case.particle_rows import MAX_ROWS
 from phingan.errors import InputError, quoted
-from phingan.files.cells import DELIMITERS, HEADER_WITHIN, folded, header_cells, rows_of
-from phingan.files.text import Numbers, open_text
-
-BLOCK_ROWS = 20_000
-
-NAMES = {
-    "energy": "e ekin ekine kineticenergy",
-    "weight": "w wt wgt",
-    "particle": "pdg pdgid pdgcode pdgencoding species particlename particletype",
-    "backward": "flagtotellifthirddirectioncosineisnegative",
-} | {
-    prefix + axis: f"{long}{axis}"
-    for axis in "xyz"
-    for prefix, long in (("", "position"), ("d", "directioncosine"), ("p", "momentum"))
-}
-_COLUMN_OF = {spelling: name for name, spellings in NAMES.items() for spelling in (name, *spellings.split())}
-MAYBE_PARTICLE = ("pid", "type", "kind")
-"""These may as well hold a serial number or a label, so they are neither read nor passed over."""
-DIMENSIONS = {"energy": ENERGY} | dict.fromkeys("xyz", LENGTH) | dict.fromkeys(("px", "py", "pz"), MOMENTUM)
-LAYOUTS = (
-    ("x", "y", "z", "dx", "dy", "dz", "energy"),
-    ("x", "y", "z", "dx", "dy", "backward", "energy"),
-    ("x", "y", "z", "px", "py", "pz"),
+from phingan.files.cells import (
+    COMMENT,
+    DELIMITERS,
+    HEADER_WITHIN,
+    check_width,
+    filled,
+    is_empty,
+    is_number,
+    lines_of,
+    split,
 )
-BL_TRACK_HEADER = ("x", "y", "z", "Px", "Py", "Pz", "t", "PDGid", "EventID", "TrackID", "ParentID", "Weight")
-
-_NAME_AND_UNIT = re.compile(
-    r"(.*?)\s*(?:[(\[{]\s*(?:in )?(.*?)\s*[)\]}]|(?:[/_,]| in | )\s*([a-zµμ]+(?:/c)?))", re.I | re.S
+from phingan.files.columns import conversions, find_columns
+from phingan.files.headers import (
+    BL_TRACK_WIDTHS,
+    NO_HEADER,
+    UNIT_WORD,
+    Header,
+    Layout,
+    Line,
+    delimiter_for,
+    header_in,
+    layout_for,
+    units_in,
 )
+from phingan.files.reading import BLOCK_ROWS, Reading
+from phingan.files.text import Numbers, check_line_count, open_text
+
+Row = tuple[int, list[str], Layout]
+"""The number of its line, its cells, and what they are."""
+_PAGE = re.compile(r"#\s*page number\s+(\d+)", re.I)
 
 
-class Column(NamedTuple):
-    position: int
-    unit: str
-
-
-def _recognise(cell: str) -> tuple[str | None, str]:
-    """The column that a header cell names, and its unit."""
-    cell = cell.strip().lstrip("#%\ufeff ").strip("\"'")
-    if folded(cell) in _COLUMN_OF:
-        return _COLUMN_OF[folded(cell)], ""
-    match = _NAME_AND_UNIT.fullmatch(cell)
-    name = _COLUMN_OF.get(folded(match[1])) if match else None
-    if match is None or name is None:
-        return None, ""
-    # "x_mm" is x, but "x_error" is another column.
-    is_unit = match[2] is not None or (name in DIMENSIONS and DIMENSIONS[name].scale(match[3]) is not None)
-    return (name, match[2] or match[3] or "") if is_unit else (None, "")
-
-
-def _find_header(lines: list[str]) -> tuple[int, str | None, list[str]]:
-    """The number of lines up to and with the header, the delimiter, and the header's cells."""
-    splits = [(number, one, header_cells(line, one)) for number, line in enumerate(lines, 1) for one in DELIMITERS]
-    best = max(
-        splits, key=lambda split: len({_recognise(cell)[0] for cell in split[2]} - {None}), default=(0, None, [])
+def read_delimited(path: Path, reading: Reading, names: Sequence[str] | None = None) -> Iterator[Arrays]:
+    """Blocks of columns, with the `line` of each row. `names` are for a file that has no header."""
+    layout = (
+        None if names is None else Layout(Header(tuple(names), None), None, len(names), find_columns(names, reading))
     )
-    if len({_recognise(cell)[0] for cell in best[2]} - {None}) >= 3:
-        return best
-    if lines and "bltrackfile" in lines[0].casefold():
-        return 1, None, list(BL_TRACK_HEADER)
-    raise InputError(
-        "no line names the columns; the header needs x,y,z,dx,dy,dz,energy, and may have weight and particle"
-    )
-
-
-def _columns(header: Sequence[str], line: int) -> dict[str, Column]:
-    columns: dict[str, Column] = {}
-    ignored = []
-    for position, cell in enumerate(header):
-        name, unit = _recognise(cell)
-        if name is None:
-            ignored.append(cell)
-        elif name not in columns:
-            columns[name] = Column(position, unit)
-        elif name != "particle":  # a name and a code may stand side by side
-            raise InputError(
-                f"line {line}: both {quoted(header[columns[name].position])} and {quoted(cell)} give {name}"
-            )
-    layout = min(LAYOUTS, key=lambda names: len(set(names) - columns.keys()))
-    if missing := [name for name in layout if name not in columns]:
-        others = f" among {quoted(', '.join(ignored))}" if ignored else ""
-        raise InputError(f"line {line}: the header has no column {', '.join(missing)}{others}")
-    for cell, name in itertools.product(ignored, ("weight", "particle")):
-        is_like = difflib.SequenceMatcher(None, folded(cell), name).ratio() > 0.8 and folded(cell) != "height"
-        if name not in columns and (is_like or (name == "particle" and folded(cell) in MAYBE_PARTICLE)):
-            raise InputError(f"line {line}: unknown column {quoted(cell)}; did you mean {quoted(name)}?")
-    return {name: column for name, column in columns.items() if name in (*layout, "weight", "particle")}
-
-
-def _with_units_from(cells: Sequence[str], columns: dict[str, Column]) -> dict[str, Column] | None:
-    """The columns with their units, if this row under the header holds units."""
-    if {cell.strip("[]() ") for cell in cells} - {""} == {"-"}:
-        return columns
-    units = {
-        name: cells[one.position].strip("[]()# ")
-        for name, one in columns.items()
-        if name in DIMENSIONS and one.position < len(cells)
-    }
-    if any(re.search(r"\d", unit) for unit in units.values()) or not any(
-        DIMENSIONS[name].scale(unit) for name, unit in units.items()
-    ):
-        return None
-    return columns | {name: columns[name]._replace(unit=unit) for name, unit in units.items() if unit}
-
-
-def _scale(name: str, unit: str) -> float:
-    if name in ("dx", "dy", "dz") and unit and ANGLE.scale(unit):
-        raise InputError(f"the column {name} is a component of the direction, which cannot be in {quoted(unit)}")
-    if name not in DIMENSIONS or not unit:
-        return 1.0
-    dimension = DIMENSIONS[name]
-    if scale := dimension.scale(unit) or (dimension is MOMENTUM and ENERGY.scale(unit)):
-        return scale
-    raise InputError(f"the unit {quoted(unit)} of the column {name} is not one of {', '.join(dimension.scales)}")
-
-
-def read_delimited(path: Path, header: Sequence[str] | None = None) -> Iterator[Arrays]:
-    """Blocks of named columns in MeV and mm, with the `line` of each row. `header` is for a file that has none."""
+    check_line_count(path, MAX_ROWS)
+    readers: dict[str | None, Numbers] = {}
     with open_text(path) as file:
-        top = list(itertools.islice(file, HEADER_WITHIN))
-        skipped, delimiter, names = _find_header(top) if header is None else (0, None, list(header))
-        columns, numbers = _columns(names, skipped), Numbers(delimiter)
-        for number, line in enumerate(top[skipped : skipped + 2], skipped + 1):
-            if found := _with_units_from(header_cells(line, delimiter), columns):
-                columns, skipped = found, number
-                break
-        scales = {name: _scale(name, column.unit) for name, column in columns.items()}
-        rows = rows_of(
-            itertools.chain(top[skipped:], file),
-            skipped,
-            delimiter,
-            names,
-            1 + max(one.position for one in columns.values()),
-        )
-        while block := list(itertools.islice(rows, BLOCK_ROWS)):
-            lines, everything = [line for line, _ in block], list(zip(*(cells for _, cells in block), strict=False))
-            cells = {name: everything[column.position] for name, column in columns.items()}
-            kinds = {"particle": np.array(cells.pop("particle"))} if "particle" in cells else {}
-            numbers.settle(list(cells.values()))
-            yield (
-                {name: numbers.read(name, texts, lines) * scales[name] for name, texts in cells.items()}
-                | kinds
-                | {"line": np.array(lines)}
-            )
+        rows = _rows(_one_page(enumerate(lines_of(file), 1), reading), layout, reading)
+        for layout, run in itertools.groupby(rows, operator.itemgetter(2)):
+            numbers = readers.setdefault(layout.delimiter, Numbers(layout.delimiter))
+            while block := list(itertools.islice(run, BLOCK_ROWS)):
+                yield _block(block, layout, numbers)
+
+
+def _block(rows: list[Row], layout: Layout, numbers: Numbers) -> Arrays:
+    lines, everything = [row[0] for row in rows], list(zip(*(row[1] for row in rows), strict=False))
+    cells = {name: everything[place] for name, (place, _) in layout.columns.items() if place < layout.width}
+    block = {"line": np.array(lines)} | ({"particle": np.array(cells.pop("particle"))} if "particle" in cells else {})
+    numbers.settle(list(cells.values()))
+    for name, (key, scale) in conversions(layout.columns).items():
+        if name in cells:
+            block[key] = numbers.read(name, cells[name], lines) * scale
+    return block
+
+
+def _one_page(lines: Iterable[Line], reading: Reading) -> Iterator[Line]:
+    """SHIELD-HIT writes a page for each filter of a scorer, so one particle may be on several."""
+    pages, wanted, is_wanted = list[str](), None, True
+    for line in lines:
+        if line[1].startswith("#") and (found := _PAGE.match(line[1])):
+            wanted = wanted or reading.take_part()
+            pages += [found[1]] * (found[1] not in pages)
+            is_wanted = found[1] == (wanted or pages[0])
+        if is_wanted:
+            yield line
+    if wanted and wanted not in pages:
+        raise InputError(f"it has no page {quoted(wanted)}; its pages are {', '.join(pages[:20])}")
+    if len(pages) > 1 and not wanted:
+        reading.doubt(f"read only page {pages[0]} of its {len(pages)} pages; --beam-part (part=) chooses another")
+
+
+def _rows(lines: Iterator[Line], layout: Layout | None, reading: Reading) -> Iterator[Row]:
+    """A header or a row of units holds from where it stands, so files that were joined are read part by part."""
+    notes: list[Line] = []
+    if layout is None:
+        notes, first = _top(lines)
+        layout = layout_for(first[1] if first else "", notes, None, reading)
+        notes, lines = [], itertools.chain([first] if first else [], lines)
+    probe = _probe(layout)
+    for number, text in lines:
+        cells = _cells(text, layout.delimiter, lines)
+        is_plain = len(cells) == layout.width and cells[probe].rstrip()[-1:].isdigit()
+        if (not is_plain or text.lstrip('\ufeff" \t')[0] in "#%") and _is_note(text, layout, notes):
+            if header_in(text) or UNIT_WORD.search(text):
+                notes = [*notes[-HEADER_WITHIN:], (number, text)]
+            continue
+        if notes:
+            layout, notes = layout_for(text, notes, layout, reading), []
+            probe, cells, is_plain = _probe(layout), split(text, layout.delimiter), False
+        if not is_plain and not (layout.header.is_bl_track and min(len(cells), layout.width) in BL_TRACK_WIDTHS[1:]):
+            needed = 1 + max(place for place, _ in layout.columns.values() if place < layout.width)
+            check_width(number, cells, layout.delimiter, layout.width, needed)
+        yield number, cells, layout
+
+
+def _probe(layout: Layout) -> int:
+    """Where a row of data has a number."""
+    return min(place for name, (place, _) in layout.columns.items() if name != "particle")
+
+
+def _cells(text: str, delimiter: str | None, more: Iterator[Line]) -> list[str]:
+    if '"' not in text:
+        return text.rstrip("\n").split(delimiter)
+    if delimiter and text.count('"') % 2 and not COMMENT.match(text.lstrip('"')):  # a cell with a line end in it
+        try:
+            rest = itertools.chain([text], (line for _, line in more))
+            return next(csv.reader(rest, delimiter=delimiter, skipinitialspace=True, strict=False))
+        except csv.Error as error:
+            raise InputError(f"a quotation mark in {quoted(text[:40].strip())} is never closed: {error}") from None
+    return split(text, delimiter)
+
+
+def _is_note(text: str, layout: Layout, notes: Sequence[Line]) -> bool:
+    if is_empty(text) or _is_comment(text) or header_in(text):
+        return True
+    headers = [layout.header, *filter(None, (header_in(note) for _, note in notes))]
+    return any(units_in(text, header) is not None for header in headers)
+
+
+def _is_comment(text: str) -> bool:
+    text = text.lstrip('\ufeff"')
+    return bool(COMMENT.match(re.split(r"[\t;,|\"]|(?<=[A!?V])\s", text, maxsplit=1)[0]))
+
+
+def _top(lines: Iterator[Line]) -> tuple[list[Line], Line | None]:
+    """The titles, headers and comments at the top, and the first row of data."""
+    notes, headers, stray = list[Line](), list[Header](), None
+    for number, text in lines:
+        if not headers and number > HEADER_WITHIN:
+            break
+        if header := header_in(text):
+            if stray and delimiter_for(header, stray[1]):
+                raise InputError(f"line {stray[0]} has values, and the header comes only in line {number}")
+            headers = [*headers[-HEADER_WITHIN:], header]
+        elif is_empty(text) or (_is_comment(text) and not UNIT_WORD.search(text)):
+            continue
+        elif not _is_comment(text) and not any(units_in(text, one) is not None for one in headers):
+            if headers and (_is_mostly_numbers(text) or _is_row_of(headers[-1], text)):
+                return notes, (number, text)
+            stray = stray or ((number, text) if _is_mostly_numbers(text) else None)
+        notes = [*notes[-2 * HEADER_WITHIN :], (number, text)]
+    if not headers:
+        raise InputError(NO_HEADER)
+    return notes, None
+
+
+def _is_mostly_numbers(text: str) -> bool:
+    ways = (filled(split(text[:10_000], delimiter)) for delimiter in DELIMITERS)
+    return any(2 * sum(map(is_number, cells)) > len(cells) for cells in ways)
+
+
+def _is_row_of(header: Header, text: str) -> bool:
+    """Under a true header, what has its shape is a row, however faulty."""
+    try:
+        find_columns(header.names, Reading())
+    except InputError:
+        return False
+    return len(header.names) == len(filled(split(text, header.delimiter)))

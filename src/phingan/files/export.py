@@ -1,6 +1,7 @@
 """Results in other programs' formats, chosen by the ending of the file's name."""
 
 import csv
+import re
 import shutil
 import tempfile
 from collections import Counter
@@ -13,7 +14,7 @@ from phingan.cache import Arrays
 from phingan.case.layers import MM_PER_CM
 from phingan.case.particles import find_particle
 from phingan.errors import InputError, quoted, require_extra
-from phingan.files.phase_spaces import GATE_9, gate_10
+from phingan.files.root_trees import GATE_9, gate_10_branches
 from phingan.paths import PathLike, check_writable
 from phingan.results.result import Result
 from phingan.results.tallies import Score
@@ -28,7 +29,6 @@ TOPAS_COLUMNS = (
     "Flag to tell if Third Direction Cosine is Negative (1 means true)",
     "Flag to tell if this is the First Scored Particle from this History (1 means true)",
 )
-COMPANIONS = {".phsp": ".header", ".mhd": ".raw"}
 
 
 def export(
@@ -50,7 +50,7 @@ def export(
         raise InputError(f"only CSV holds one part of a result; {suffix} takes no choice of what")
     if border is not None:
         result.check_border(border)
-    names = [Path(path), *([Path(path).with_suffix(COMPANIONS[suffix])] if suffix in COMPANIONS else [])]
+    names = [Path(path), *_companions(Path(path))]
     paths = [check_writable(name, overwrite) for name in names]
     # The old files stay whole until the new ones are.
     with tempfile.TemporaryDirectory(prefix=".phingan-", dir=paths[0].parent) as folder:
@@ -58,6 +58,21 @@ def export(
         for name, target in zip(names, paths, strict=True):
             shutil.move(Path(folder, name.name), target)
     return paths
+
+
+def _companions(path: Path) -> list[Path]:
+    if path.suffix.casefold() == ".phsp":
+        return [path.with_suffix(".header")]
+    if path.suffix.casefold() != ".mhd":
+        return []
+    # To MetaImage, a name with % is a pattern, one that starts with LIST a list, and one that starts with ~ a full
+    # path. It also trims the start of a value. The escapes are those of a URL, with @ for %.
+    name = re.sub(
+        r"^(L(?=IST)|[\s=:~])|%|[\0-\x1f]",
+        lambda found: "".join(f"@{byte:02X}" for byte in found[0].encode()),
+        path.with_suffix(".raw").name,
+    )
+    return [path.with_name(name)]
 
 
 def _phase_space(result: Result, border: int | None) -> Iterator[Arrays]:
@@ -107,14 +122,17 @@ def _write_csv(result: Result, path: Path, what: str | None, border: int | None)
 
 
 def _gate_rows(block: Arrays) -> Arrays:
-    """GATE 9 reads floats, and GATE 10 doubles, under their own names."""
+    """GATE 9 reads floats, and GATE 10 doubles, under their own names.
+
+    From 9.2 on GATE stops without a time, and before 9.3 it knows a particle by its name alone.
+    """
     rows = {branch: block[name].astype(np.float32) for name, branch in (GATE_9 | {"weight": "Weight"}).items()}
-    rows |= {branch: block[name] for name, branch in gate_10("Pre", "Local").items()}
-    return (
-        rows
-        | {"PDGCode": block["pdg"].astype(np.int32), "EventID": block["event"]}
-        | ({"Time": block["time"]} if "time" in block else {})
-    )
+    local = gate_10_branches("PrePositionLocal", "PreDirectionLocal", "KineticEnergy")
+    rows |= {branch: block[name] for name, branch in local.items()}
+    codes, of_row = np.unique(block["pdg"], return_inverse=True)
+    names = np.array([find_particle(int(code)).name for code in codes], str)[of_row]
+    rows |= {"PDGCode": block["pdg"].astype(np.int32), "ParticleName": names, "EventID": block["event"]}
+    return rows | {"Time": block.get("time", np.zeros(len(names)))}
 
 
 def _write_root(result: Result, path: Path, _: str | None, border: int | None) -> None:
@@ -129,7 +147,9 @@ def _write_root(result: Result, path: Path, _: str | None, border: int | None) -
         for name, blocks in trees.items():
             for number, block in enumerate(blocks):
                 if number == 0:
-                    file.mktree(name, {branch: column.dtype for branch, column in block.items()})
+                    file.mktree(
+                        name, {key: "string" if one.dtype.kind == "U" else one.dtype for key, one in block.items()}
+                    )
                 if len(next(iter(block.values()))):
                     file[name].extend(block)
         for name, score in result.scores.items():
@@ -139,7 +159,7 @@ def _write_root(result: Result, path: Path, _: str | None, border: int | None) -
 def _write_topas(result: Result, path: Path, _: str | None, border: int | None) -> None:
     counts, histories, last = Counter[str](), 0, -1
     lowest, highest = dict[str, float](), dict[str, float]()
-    with path.open("w", encoding="ascii") as file:
+    with path.open("w", encoding="ascii", newline="\n") as file:
         for block in _phase_space(result, border):
             is_first = np.diff(block["event"], prepend=last) != 0
             columns = [
@@ -169,7 +189,8 @@ def _write_topas(result: Result, path: Path, _: str | None, border: int | None) 
         [f"Minimum Kinetic Energy of {name}: {energy:.6g} MeV" for name, energy in lowest.items()],
         [f"Maximum Kinetic Energy of {name}: {energy:.6g} MeV" for name, energy in highest.items()],
     ]
-    path.with_suffix(".header").write_text("\n\n".join(map("\n".join, paragraphs)) + "\n", encoding="ascii")
+    # TOPAS compares whole lines, so they end as on Unix wherever they are written.
+    path.with_suffix(".header").write_bytes(("\n\n".join(map("\n".join, paragraphs)) + "\n").encode("ascii"))
 
 
 def _write_metaimage(result: Result, path: Path, *_: object) -> None:
@@ -186,7 +207,7 @@ def _write_metaimage(result: Result, path: Path, *_: object) -> None:
         "ElementSpacing": " ".join(map(str, spacing)),
         "DimSize": " ".join(map(str, bins.astype(int))),
         "ElementType": "MET_DOUBLE",
-        "ElementDataFile": "LOCAL" if is_single else path.with_suffix(".raw").name,
+        "ElementDataFile": "LOCAL" if is_single else _companions(path)[0].name,
     }
     text, voxels = (
         "".join(f"{key} = {value}\n" for key, value in header.items()).encode(),
@@ -194,7 +215,7 @@ def _write_metaimage(result: Result, path: Path, *_: object) -> None:
     )
     path.write_bytes(text + voxels if is_single else text)
     if not is_single:
-        path.with_suffix(".raw").write_bytes(voxels)
+        _companions(path)[0].write_bytes(voxels)
 
 
 WRITERS: dict[str, Callable[[Result, Path, str | None, int | None], None]] = {

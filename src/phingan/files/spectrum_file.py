@@ -3,6 +3,7 @@
 import itertools
 import logging
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,12 +15,16 @@ from phingan.errors import InputError, located, quoted
 from phingan.files.cells import (
     BLANKS,
     COMMENT,
+    DELIMITERS,
     HEADER_WITHIN,
+    REMARK,
+    check_width,
+    filled,
     folded,
     header_cells,
+    is_empty,
     is_number,
     lines_of,
-    rows_of,
     split,
 )
 from phingan.files.text import Numbers, check_size, open_text
@@ -70,7 +75,7 @@ def read_spectrum(path: PathLike, *, kind: str | None = None) -> Spectrum:
             top = list(itertools.islice(lines, HEADER_WITHIN))
             layout = _layout(top)
             skipped, names = _with_row_of_units(top, layout)
-            found = rows_of(itertools.chain(top[skipped:], lines), skipped, layout.delimiter, layout.names, len(names))
+            found = _rows(enumerate(itertools.chain(top[skipped:], lines), skipped + 1), layout, top[:skipped])
             rows = list(itertools.islice(found, MAX_SPECTRUM_POINTS + 1))
         if len(rows) > MAX_SPECTRUM_POINTS:
             raise InputError(f"it is over the limit of {MAX_SPECTRUM_POINTS:,} rows; use wider bins")
@@ -90,8 +95,12 @@ def is_spectrum_file(path: Path) -> bool:
             names = _layout(list(itertools.islice(lines_of(file), HEADER_WITHIN))).names
     except InputError:
         return False
-    others = [name for name in names if not _is_energy(name) and not _UNCERTAINTY.search(name)]
+    others = [name for name in names if not _is_energy(name) and not _is_aside(name)]
     return bool(others) and (not any(names) or all(map(_kind_of, others)) or (len(names) == 2 and _is_label(others[0])))
+
+
+def _is_aside(name: str) -> bool:
+    return bool(_UNCERTAINTY.search(name) or re.fullmatch(REMARK, folded(name)))
 
 
 def _is_label(name: str) -> bool:
@@ -112,25 +121,23 @@ def _meant(said: str | None) -> str:
     return "continuous" if said == "flux" else said or "lines"
 
 
-def _filled(cells: list[str]) -> list[str]:
-    """Without the empty cells that a spreadsheet leaves at the end."""
-    return cells[: max((number for number, cell in enumerate(cells, 1) if cell.strip(BLANKS)), default=0)]
-
-
 def _layout(top: list[str]) -> Layout:
     """The first row of numbers gives the delimiter and the width, and the header is the nearest line that fits them."""
     fits = (
         (number, one, len(cells))
         for number, line in enumerate(top)
         for one in ("\t", ";", "|", None, ",")
-        if _are_numbers(cells := _filled(split(line[:10_000], one)))
+        if _are_numbers(cells := filled(split(line[:10_000], one)))
     )
     first, delimiter, width = next(fits, (0, None, 0))
-    if not width:
-        raise InputError(f"none of its first {HEADER_WITHIN} lines has an energy and a weight")
-    for number in range(first, 0, -1):
+    with_text = _layout_with_text(top[: first + 1] if width else top)
+    for number in range(first, with_text.skipped if with_text else 0, -1):
         if names := _header(top[number - 1], delimiter, width):
             return Layout(delimiter, number, names)
+    if with_text:
+        return with_text
+    if not width:
+        raise InputError(f"none of its first {HEADER_WITHIN} lines has an energy and a weight")
     if width != 2:
         raise InputError(f"line {first + 1} has {width} values, and no header names the energy and the weight")
     # A faulty first row is no title: it is read, so that its fault is named.
@@ -138,12 +145,23 @@ def _layout(top: list[str]) -> Layout:
     return Layout(delimiter, start, ["", ""])
 
 
+def _layout_with_text(top: list[str]) -> Layout | None:
+    """Where the rows also have words or empty cells: a header, with a number under its energy in the next row."""
+    lines = [(number, line) for number, line in enumerate(top, 1) if not is_empty(line)]
+    for ((number, line), (_, row)), delimiter in itertools.product(itertools.pairwise(lines), DELIMITERS):
+        names, cells = filled(header_cells(line, delimiter)), split(row[:10_000], delimiter)
+        energies = [cell for name, cell in zip(names, cells, strict=False) if _is_energy(name)]
+        if 2 < len(names) <= len(cells) and any(map(_kind_of, names)) and any(map(is_number, energies)):
+            return Layout(delimiter, number, names)
+    return None
+
+
 def _are_numbers(cells: list[str]) -> bool:
     return len(cells) >= 2 and all(map(is_number, cells))
 
 
 def _starts_like_data(line: str, delimiter: str | None) -> bool:
-    cells = _filled(split(line[:10_000], delimiter))
+    cells = filled(split(line[:10_000], delimiter))
     if not cells or COMMENT.match(cells[0]):
         return False
     return is_number(cells[0]) or (len(cells) == 2 and cells[0].startswith("#"))
@@ -151,7 +169,7 @@ def _starts_like_data(line: str, delimiter: str | None) -> bool:
 
 def _header(line: str, delimiter: str | None, width: int) -> list[str] | None:
     text = line[:10_000].strip(BLANKS).lstrip("#% ")
-    ways = [_filled(header_cells(line, one)) for one in (delimiter, ",", "\t", ";")] + [re.split(r"\s{2,}", text)]
+    ways = [filled(header_cells(line, one)) for one in (delimiter, ",", "\t", ";")] + [re.split(r"\s{2,}", text)]
     if width == 2 and (start := _ENERGY.match(text)) and (start["bare"] or start["bracketed"] or _kind_of(text)):
         ways.append([start[0], text[start.end() :].strip(" ,;")])
     return next((names for names in ways if len(names) == width and all(names) and any(map(_is_energy, names))), None)
@@ -168,18 +186,37 @@ def _with_row_of_units(top: list[str], layout: Layout) -> tuple[int, list[str]]:
     return skipped, names
 
 
+def _rows(lines: Iterator[tuple[int, str]], layout: Layout, preamble: list[str]) -> Iterator[tuple[int, list[str]]]:
+    """Empty rows, comments and repeats of the header are passed over."""
+    repeats, width = {line.strip(BLANKS) for line in preamble}, len(layout.names)
+    for number, line in lines:
+        cells = split(line, layout.delimiter)
+        if len(cells) != width or not cells[0][-1:].isdigit() or COMMENT.match(cells[0]):
+            if is_empty(line) or line.strip(BLANKS) in repeats:
+                continue
+            if COMMENT.match(cells[0]):
+                if re.search(_UNIT + r"\b", line, re.I) and _header(line, layout.delimiter, width):
+                    raise InputError(f"line {number} is the header of another spectrum; keep one in the file")
+                continue
+            check_width(number, cells, layout.delimiter, width, width)
+        yield number, cells
+
+
 def _columns(names: list[str], kind: str | None) -> tuple[list[int], int]:
     """The positions of the energy, or of the two edges, and that of the weight."""
     if not any(names):
         return [0], 1
     edges = [position for position, name in enumerate(names) if _is_energy(name)]
+    are_edges = all(re.search(_EDGE, names[edge], re.I) for edge in edges)
     if len(edges) == len(names) == 2:  # "E p" is an energy and a probability
+        if are_edges:
+            raise InputError("it has the edges of bins, and no column of weights")
         edges = edges[:1]
-    if len(edges) > 2 or (len(edges) == 2 and not all(re.search(_EDGE, names[edge], re.I) for edge in edges)):
+    if len(edges) > 2 or (len(edges) == 2 and not are_edges):
         raise InputError(f"the columns {quoted(', '.join(names[edge] for edge in edges))} all give an energy; keep one")
     others = [position for position in range(len(names)) if position not in edges]
     if len(others) > 1:
-        others = [position for position in others if not _UNCERTAINTY.search(names[position])]
+        others = [position for position in others if not _is_aside(names[position])]
     if len(others) > 1:
         others = [position for position in others if _kind_of(names[position])] or others
     if len(others) > 1:  # a table with both the integral and the differential flux

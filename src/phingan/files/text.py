@@ -46,6 +46,21 @@ def check_size(path: Path, limit: int, way_out: str) -> None:
         raise InputError(f"its {size / 1e6:,.0f} MB are over the limit of {limit / 1e6:,.0f} MB; {way_out}")
 
 
+def check_line_count(path: Path, limit: int, samples: int = 256, length: int = 65_536) -> None:
+    """From samples all along the file, because reading that many lines would take hours."""
+    first_bytes(path, 0)
+    if (size := path.stat().st_size) < max(2 * limit, samples * length):
+        return
+    ends = 0
+    with path.open("rb") as file:
+        for sample in range(samples):
+            file.seek(size * sample // samples)
+            piece = file.read(length)
+            ends += piece.count(b"\n") or piece.count(b"\r")
+    if (lines := size * ends // (samples * length)) > 1.01 * limit:
+        raise InputError(f"its roughly {lines:,} lines are over the limit of {limit:,}; split it into several runs")
+
+
 def open_text(path: Path) -> TextIO:
     """With any byte-order mark, UTF-16 without one, a legacy code page, and any line ending."""
     start = first_bytes(path)

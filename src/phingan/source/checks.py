@@ -7,11 +7,16 @@ import numpy as np
 from phingan.case.beams import Beam, Beams
 from phingan.case.case import Case
 from phingan.case.particle_rows import Particles
+from phingan.case.sources import Source
 from phingan.source.starts import start_primaries
 
 LOOKED_AT = 2_000
 MOST_MISSING = 0.1
 """Any real phase space has a few particles that go backwards, and the summary counts those."""
+ROUNDING = 1e-6
+THIN = 0.1
+"""Particles whose depths differ by less than this share were scored on a plane, and are not a source in a volume."""
+AIM = "--aim (aim=True)"
 
 
 def beam_warnings(case: Case) -> Iterator[str]:
@@ -21,27 +26,32 @@ def beam_warnings(case: Case) -> Iterator[str]:
             f"only the first {case.n:,} of the beam's {len(beam):,} rows will run, which is no fair sample if they are"
             " sorted; --sample (sample=True) takes them evenly from all"
         )
-    if miss := _miss(case):
-        yield miss
-
-
-def _miss(case: Case) -> str | None:
-    beam, count = case.beam, min(case.n, LOOKED_AT)
-    is_given = isinstance(beam, Particles)
+    count = min(case.n, LOOKED_AT)
     if isinstance(beam, Particles) and case.n >= len(beam):
         beam, count = beam.sampled(), min(len(beam), LOOKED_AT)
-    rows = start_primaries(beam, case.seed, range(count))[0]
-    z, dz, back = rows["z"], rows["dz"], case.borders[-1]
+    rows, back = start_primaries(beam, case.seed, range(count))[0], float(case.borders[-1])
+    if miss := _miss(beam, rows["z"], rows["dz"], back):
+        yield miss
+    elif isinstance(beam, Particles) and beam.is_from_file:
+        low, high = rows["z"].min(), rows["z"].max()
+        if low > ROUNDING and high < back and high - low < THIN * low:
+            way_out = (
+                f"shift it with --position 0,0,{-high:.12g}mm, or use {AIM}" if rows["dz"].mean() > 0 else f"use {AIM}"
+            )
+            yield f"the file's beam starts inside the stack, at z = {high:g} mm; to start it at the front, {way_out}"
+
+
+def _miss(beam: Source, z: np.ndarray, dz: np.ndarray, back: float) -> str | None:
+    is_given = isinstance(beam, Particles)
     misses = ((z <= 0) & (dz < 0)) | ((z < 0) & (dz == 0)) | ((z >= back) & (dz >= 0))
     beams = beam.beams if isinstance(beam, Beams) else [beam] if isinstance(beam, Beam) else []
     if not misses.all() and (misses.mean() <= MOST_MISSING or any(one.emission != "beam" for one in beams)):
         return None
     start = "the whole beam misses" if misses.all() else f"about {misses.mean():.0%} of the beam misses"
     start += f" the stack, which runs from z = 0 to {back:g} mm"
-    aim = "--aim (aim=True)"
     if np.mean(dz[misses] > 0) < 0.5:
-        way_out = f"{aim} turns it to face the front" if is_given else "give it a direction with a positive z"
+        way_out = f"{AIM} turns it to face the front" if is_given else "give it a direction with a positive z"
         return f"{start}: it does not head along +z; {way_out}"
     front = z[misses & (dz > 0)].max()
-    way_out = f"shift it with --position 0,0,{-front:.12g}mm, or use {aim}" if is_given else "start it at z = 0"
+    way_out = f"shift it with --position 0,0,{-front:.12g}mm, or use {AIM}" if is_given else "start it at z = 0"
     return f"{start}: it starts behind that, at z = {front:g} mm; {way_out}"
