@@ -50,7 +50,7 @@ def test_ten_results_are_told_apart_and_all_text_stays_in_the_figure():
     results = [simulate(energy, layers, n=30, range_cut=0.1) for energy in range(10, 20)]
     figure = drawn(*results, panels="depth", title="A title that goes on and on. " * 20)
     (legend,), names = figure.legends, sorted(figure.axes[0].texts, key=lambda name: name.get_position())
-    assert [text.get_text() for text in legend.texts] == [f"{energy} MeV proton" for energy in range(10, 20)]
+    assert [text.get_text() for text in legend.texts] == [f"{energy} MeV" for energy in range(10, 20)]
     assert len({tuple(line.get_color()) for line in legend.get_lines()}) == 10
     assert [name.get_text() for name in names] == ["kapton", "Al", "Ti", "air", "bone compact icru", "water"]
     boxes = [part.get_window_extent() for part in (*figure.texts, legend, figure.axes[0].title, *names)]
@@ -86,3 +86,32 @@ def test_the_command_takes_panels_labels_and_a_title(command, sensor, tmp_path):
     assert "--let" in command("plot", "a.h5", "--panel", "let")[2]
     assert 'did you mean "tracks"' in command("plot", "a.h5", "--panel", "track")[2]
     assert "once for each" in command("plot", "a.h5", "--label", "a", "--label", "b")[2]
+
+
+def test_the_command_labels_results_by_what_differs_or_else_by_their_files(command, tmp_path):
+    for name, energy, seed in (("first", 10, 1), ("second", 12, 1), ("again", 10, 2)):
+        simulate(energy, "water:2", n=20, range_cut=0.1, seed=seed).save(tmp_path / f"{name}.h5")
+    for other, label in (("second", "12 MeV"), ("again", "again")):
+        assert command("plot", "first.h5", f"{other}.h5", "--panel", "depth", "-o", "out.svg")[0] == 0
+        assert f"<!-- {label} -->" in (tmp_path / "out.svg").read_text("utf-8")
+
+
+def test_a_sensors_figure_names_its_beam_and_gives_its_peak(sensor):
+    figure, peak = phingan.plot(sensor, panels="deposit"), 1e3 * sensor.measures()["layer_2_peak"].value
+    assert figure.get_suptitle() == "120 GeV π⁺ in 50 µm kapton, 300 µm Si"
+    assert figure.axes[0].texts[0].get_text().startswith(f"300 µm Si: peak {peak:.4g} keV")
+
+
+def test_a_detector_behind_a_gas_shows_the_weak_line_and_the_depth_in_the_detector():
+    source = phingan.Beam("alpha", phingan.Spectrum([5.0, 5.5], [1, 99]), emission="isotropic", cone="5 deg")
+    result = phingan.simulate(source, ["vacuum:20", "Si:0.1"], n=2000, seed=1, scoring=phingan.Scoring(layers=2))
+    depths, deposit = phingan.plot(result, panels="range,deposit").axes
+    assert depths.get_xlabel() == "stopping depth in Si [µm]" and bars(deposit).edges[0] < 5.01
+    assert bars(depths).edges[-1] == pytest.approx(1e3 * phingan.csda_range("alpha", 5.5, "Si"), rel=0.05)
+
+
+def test_a_spike_does_not_flatten_the_rest_and_a_short_range_fills_its_panel():
+    (ax,) = phingan.plot(simulate(5.5, ["air:10", "Si:0.1"], "alpha", n=50), panels="depth").axes
+    assert ax.get_yscale() == "log" and ax.get_ylim()[0] < bars(ax).values[0]
+    for ax in phingan.plot(simulate(70, "water:1m", n=50, range_cut=0.1), panels="depth,tracks").axes:
+        assert ax.get_yscale() == "linear" and 41 < ax.get_xlim()[1] < 60

@@ -160,3 +160,15 @@ def test_runs_in_which_nothing_happens_have_a_summary():
     assert "no primary left energy" in line(stopped, "layer 2") and "0% to z" in line(stopped, "border 2")
     weightless = phingan.simulate(phingan.Particles("p", 5, weight=0), ["Al:1", "Si:1"], scoring=scoring)
     assert "1 stopped" in weightless.summary() and not weightless.measures()
+
+
+def test_let_a_grid_and_delta_rays_have_their_lines_and_a_mixed_bin_is_named():
+    grid = [(1, -5, 5), (1, -5, 5), (2, 0, 2)]
+    scoring = phingan.Scoring(depth_bins=10, let=True, grid=grid, delta_rays=True)
+    result = simulate(60, ["Al:3", "air:20", "Si:0.1"], n=200, range_cut=0.01, scoring=scoring)
+    first, last = [one for one in result.summary().splitlines() if one.startswith("depth LET")]
+    halfway = phingan.stopping_power("p", phingan.energy_after("p", 60, "Al:1.155"), "Al")
+    assert float(first.split()[2]) == pytest.approx(halfway, rel=0.005) and "mixes" not in first
+    assert last.endswith("that bin mixes layers 2 to 3")
+    assert f"highest {result.dose_grid.values().max():.4g} Gy" in line(result, "dose grid")
+    assert f" {result.delta_rays.rows:,} above" in line(result, "δ-rays")

@@ -30,7 +30,8 @@ def plot(
         ),
     ] = None,
     labels: Annotated[
-        list[str] | None, option("TEXT", "Once for each result. Default: the names of the files.", "--label")
+        list[str] | None,
+        option("TEXT", "Once for each result. Default: what differs, or else the files' names.", "--label"),
     ] = None,
     title: Annotated[str | None, option("TEXT", 'Default: the beam and the layers. "" leaves it out.')] = None,
     output: Annotated[
@@ -39,14 +40,17 @@ def plot(
 ) -> None:
     """Draw the Bragg curve, the range distribution, some tracks, and all else that was scored."""
     from phingan import plots
+    from phingan.plots.captions import differences
     from phingan.results.file import load
 
     if labels and len(labels) != len(results):
         raise InputError(f"give --label once for each result: {len(results)} times, not {len(labels)}")
     output = output or results[0].with_suffix(".png")
     stems = [path.stem for path in results]
-    labels = labels or (stems if len(set(stems)) == len(stems) else [str(path.with_suffix("")) for path in results])
-    plots.plot(*map(load, results), labels=labels, output=output, panels=panels, title=title)
+    names = stems if len(set(stems)) == len(stems) else [str(path.with_suffix("")) for path in results]
+    loaded = [load(path) for path in results]
+    labels = labels or differences([result.case for result in loaded], names)
+    plots.plot(*loaded, labels=labels, output=output, panels=panels, title=title)
     print(f"Wrote {output}.")
 
 

@@ -23,10 +23,15 @@ PANEL_SIZE = (4.8, 3.7)
 TALK_PANEL_SIZE = (5.4, 4.4)
 SINGLE_PANEL_SIZE = (8.0, 5.0)
 TITLE_SIZE, LABEL_SIZE, TICK_SIZE = 15, 13, 11
+NOTE_SIZE = 11
+NOTE_HEIGHT = 1.035
+TITLE_PAD = 24
+"""Points between a panel and its title, for a line of notes such as the names of the layers."""
 POINTS_PER_INCH = 72
 DOTS_PER_INCH = 130
 MOST_TITLE_LINES = 3
 MOST_DISTINCT_COLOURS = 6
+SYMBOLS = {"mu": "µ", "pi": "π", "kaon": "K", "+": "⁺", "-": "⁻"}
 
 
 def panel_grid(rows: int, columns: int, size: tuple[float, float] = PANEL_SIZE) -> tuple[Figure, np.ndarray]:
@@ -48,7 +53,8 @@ def colours(count: int) -> list[Any]:
     """A few distinct ones, or a sequence in which the order can be read."""
     if count <= MOST_DISTINCT_COLOURS:
         return [f"C{number}" for number in range(count)]
-    return list(colormaps["turbo"](np.linspace(0.03, 0.97, count)))
+    rainbow = colormaps["turbo"](np.linspace(0.03, 0.97, count))[:, :3]
+    return list(rainbow * (1 - 0.25 * rainbow[:, 1:2]))  # a projector loses its light greens
 
 
 def plain_text(text: str) -> str:
@@ -61,12 +67,13 @@ def shortened(text: str, most: int) -> str:
 
 
 def readable(text: str) -> str:
-    """With "water" for "G4_WATER", and µ for u."""
+    """With "water" for "G4_WATER", µm for um, and π⁺ for pi+."""
 
     def name(found: re.Match[str]) -> str:
         is_words = found[1].isupper() and (len(found[1]) > 3 or found[1] == "AIR")
         return "vacuum" if found[1] == "Galactic" else found[1].replace("_", " ").lower() if is_words else found[1]
 
+    text = re.sub(r"\b(mu|pi|kaon)([+-])(?!\w)", lambda found: SYMBOLS[found[1]] + SYMBOLS[found[2]], text)
     return re.sub(r"(?<=\d )u(?=m\b|rad\b)", "µ", re.sub(r"\bG4_([\w-]+)", name, text))
 
 
@@ -85,6 +92,11 @@ def set_heading(figure: Figure, text: str) -> None:
         if max(text_width(line, TITLE_SIZE) for line in lines) <= room:
             break
     figure.suptitle(plain_text("\n".join(lines)), size=TITLE_SIZE)
+
+
+def set_note(ax: Axes, text: str, middle: float = 0.5) -> None:
+    """Between a panel and its title."""
+    ax.text(middle, NOTE_HEIGHT, plain_text(text), size=NOTE_SIZE, ha="center", transform=ax.transAxes)
 
 
 def finish(axes: Sequence[Axes]) -> None:

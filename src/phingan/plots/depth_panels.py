@@ -16,6 +16,10 @@ from phingan.results.result import Result
 TRACKS, FEWEST_TRACKS = 50, 4
 MAP_DEPTH = 1e-4
 """The lowest dose that has a colour, as a share of the highest."""
+SPIKE = 30.0
+"""A profile whose highest bin is this many times its median bin gets a logarithmic axis."""
+EMPTY = 0.5
+"""A depth axis ends a little behind the beam's reach, if that is less than this share of the stack."""
 
 Profile = Callable[[Result], tuple[np.ndarray, np.ndarray]]
 """Values and their errors, in each depth bin."""
@@ -27,6 +31,20 @@ def deposit(ax: Axes, results: Sequence[Shown]) -> None:
         return values * bins / (high - low), errors * bins / (high - low)
 
     _profiles(ax, results, per_length, "deposit per primary [MeV/mm]")
+    if all(is_spike(one.result) for one in results):
+        found = np.concatenate([per_length(one.result)[0] for one in results])
+        ax.set(yscale="log", ylim=(np.quantile(found[found > 0], 0.1) / 3, 3 * found.max()))
+
+
+def is_spike(result: Result) -> bool:
+    """Whether a few bins hold most of the deposit, as in a detector behind a gas."""
+    values = np.sort(_score(result, "depth_dose")[0])
+    hit = values[values > 0]
+    return bool(len(hit) and hit[-1] > SPIKE * np.median(hit) and hit[-3:].sum() > hit.sum() / 2)
+
+
+def _end(low: float, reach: float, high: float) -> float:
+    return low + 1.2 * (reach - low) if 0 < reach - low < EMPTY * (high - low) else high
 
 
 def dose(ax: Axes, results: Sequence[Shown]) -> None:
@@ -42,8 +60,15 @@ def _score(result: Result, name: str) -> tuple[np.ndarray, np.ndarray]:
     return score.values[1:-1], np.sqrt(score.variances[1:-1])
 
 
+def _reach(result: Result) -> float:
+    """The back of the last depth bin that has a deposit."""
+    (bins, low, high), hit = result.case.depth_axis, np.flatnonzero(_score(result, "depth_dose")[0])
+    return low + (hit[-1] + 1) * (high - low) / bins if len(hit) else high
+
+
 def _profiles(ax: Axes, results: Sequence[Shown], profile: Profile, label: str) -> None:
     low, high = min(one.case.depth_axis[1] for one in results), max(one.case.depth_axis[2] for one in results)
+    high = _end(low, max(_reach(one.result) for one in results), high)
     unit, top = Unit.suiting(max(-low, high), LENGTH), 0.0
     for one in results:
         (values, errors), (bins, *ends) = profile(one.result), one.case.depth_axis
@@ -64,6 +89,7 @@ def tracks(ax: Axes, results: Sequence[Shown]) -> None:
     low, high = np.clip(
         [min([0, *(z[0] for _, z, _ in found)]), max([back, *(z[0] for _, z, _ in found)])], -back, 2 * back
     )
+    high = _end(low, max((z.max() for _, z, _ in found), default=high), high)
     along = Unit.suiting(high, LENGTH)
     across = Unit.suiting(2 * max((np.abs(x).max() for *_, x in found), default=0.0), LENGTH)
     for one, z, x in found:

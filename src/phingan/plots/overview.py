@@ -10,11 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from phingan.case.case import Case
-from phingan.case.units import LENGTH, show
 from phingan.errors import InputError, quoted, unknown
 from phingan.paths import PathLike
 from phingan.plots import canvas, depth_panels, spectra
+from phingan.plots.captions import differences, heading
 from phingan.plots.shown import Shown
 from phingan.results.measures import PASSED, STOPPED
 from phingan.results.result import Result
@@ -74,8 +73,8 @@ def plot(
     if output is not None:
         canvas.check_picture(output)
     cases = [result.case for result in results]
-    names = [labels] if isinstance(labels, str) else list(_differences(cases) if labels is None else labels)
-    names = names or _differences(cases)
+    names = [labels] if isinstance(labels, str) else list(differences(cases) if labels is None else labels)
+    names = names or differences(cases)
     if len(names) < len(results):
         raise InputError(f"{len(results)} results need {len(results)} labels, not {len(names)}")
     shown = [
@@ -86,7 +85,7 @@ def plot(
     chosen = _choose([panel for found in offered for panel in found.values()], panels)
     figure, axes = canvas.panels_for(len(chosen))
     for ax, panel in zip(axes, chosen, strict=True):
-        ax.set_title(panel.title)
+        ax.set_title(panel.title, pad=canvas.TITLE_PAD)
         panel.draw(ax, [one for one, found in zip(shown, offered, strict=True) if panel.name in found])
     if len(shown) > 1:
         _legend(figure, axes[0], shown)
@@ -102,13 +101,16 @@ def _panels(one: Shown) -> Iterator[Panel]:
         return bool(weights[one.fates[fate]].sum() > RARE * weights.sum())
 
     is_flat = np.mean(one.rows["energy"] > (1 - FLAT) * energies) > 0.99 and is_common(PASSED)
-    yield Panel("depth", "Bragg curve", depth_panels.deposit, not is_flat)
+    is_sensor = bool(scoring.layers) and depth_panels.is_spike(one.result)
+    title = "Deposit by depth" if _is_diffuse(one) else "Bragg curve"
+    yield Panel("depth", title, depth_panels.deposit, not (is_flat or is_sensor))
     yield Panel("dose", "Dose", depth_panels.dose, False)
     yield Panel("beam-energy", "Beam energy", spectra.beam_energy, energies.std() > BROAD_BEAM * energies.mean())
     if one.fates[STOPPED].any():
         yield Panel("range", "Range distribution", spectra.stopping_depth, is_common(STOPPED))
     if one.fates[PASSED].any():
-        yield Panel("exit-energy", "Exit energy", spectra.exit_energy, is_common(PASSED))
+        repeats_the_deposit = is_flat and len(one.case.layers) == len(scoring.layers) == 1
+        yield Panel("exit-energy", "Exit energy", spectra.exit_energy, is_common(PASSED) and not repeats_the_deposit)
     yield Panel("tracks", "Tracks", depth_panels.tracks)
     for average in ("dose", "track") if scoring.let else ():
         yield Panel(f"let-{average}", f"{average.title()}-averaged LET", partial(depth_panels.let, f"let_{average}"))
@@ -122,6 +124,11 @@ def _panels(one: Shown) -> Iterator[Panel]:
         yield Panel("delta-rays", "δ-rays", spectra.delta_rays, one.result.delta_rays.rows > 0)
     if scoring.grid:
         yield Panel("dose-map", "Dose, averaged over y", depth_panels.dose_map)
+
+
+def _is_diffuse(one: Shown) -> bool:
+    """Whether the primaries come from many directions, which leaves nothing of a Bragg curve."""
+    return getattr(one.case.beam, "emission", "beam") != "beam"
 
 
 def _choose(offered: list[Panel], wanted: str | Iterable[str] | None) -> list[Panel]:
@@ -156,44 +163,3 @@ def _legend(figure: Figure, first: Axes, shown: Sequence[Shown]) -> None:
     width = max(canvas.text_width(one.label, canvas.TICK_SIZE) for one in shown) / canvas.POINTS_PER_INCH + 0.7
     figure.set_figwidth(figure.get_figwidth() + columns * width)
     figure.legend(handles=lines, loc="outside right center", fontsize=canvas.TICK_SIZE, ncols=columns, frameon=False)
-
-
-def _stack(case: Case, numbers: Iterable[int]) -> str:
-    layers = [case.layers[number] for number in numbers if number < len(case.layers)]
-    named = [f"{show(layer.thickness, LENGTH, 4)} {layer.material.name}" for layer in layers[:6]]
-    return ", ".join(named) if len(layers) <= 6 else f"{len(layers):,} layers"
-
-
-def _changed_layers(cases: Sequence[Case]) -> list[int]:
-    numbers = range(max(len(case.layers) for case in cases))
-    return [number for number in numbers if len({_stack(case, [number]) for case in cases}) > 1]
-
-
-def _differences(cases: Sequence[Case]) -> list[str]:
-    """The first of their traits that tell the cases apart."""
-    changed = _changed_layers(cases)
-    traits: list[Callable[[Case], str]] = [
-        lambda case: str(case.beam),
-        lambda case: _stack(case, changed),
-        lambda case: case.sampler,
-        lambda case: f"{show(case.range_cut, LENGTH)} cut",
-        lambda case: case.fluctuation,
-        lambda case: "scattering" if case.scattering else "no scattering",
-    ]
-    columns = [texts for trait in traits if len(set(texts := [trait(case) for case in cases])) > 1]
-    labels = [canvas.readable(", ".join(filter(None, texts))) for texts in zip(*columns, strict=True)]
-    if len(set(labels)) == len(cases):
-        return labels
-    return [f"{label} (run {n})" if label else f"run {n}" for n, label in enumerate(labels or [""] * len(cases), 1)]
-
-
-def heading(cases: Sequence[Case]) -> str:
-    """What the cases have in common."""
-    beams = dict.fromkeys(str(case.beam) for case in cases)
-    if len(beams) > 1:
-        beams = dict.fromkeys(particle.name for case in cases for particle in case.beam.highest_energies)
-    stack = _stack(cases[0], range(len(cases[0].layers)))
-    if _changed_layers(cases):
-        stack = ", ".join(dict.fromkeys(layer.material.name for case in cases for layer in case.layers))
-    heading = canvas.readable(f"{', '.join(beams)} in {stack}")
-    return heading if heading[0].isdigit() else heading[0].upper() + heading[1:]

@@ -10,13 +10,16 @@ from matplotlib.figure import Figure
 from phingan.errors import InputError
 from phingan.paths import PathLike
 from phingan.plots import canvas
-from phingan.plots.overview import MOST_PANELS, heading
+from phingan.plots.captions import heading
+from phingan.plots.overview import MOST_PANELS
 
 if TYPE_CHECKING:
     from phingan.scans.table import Scan
 
 MOST_USUAL = 6
 LOG_SPAN = 50.0
+HALF = 50.0
+"""Percent. A share that reaches this is drawn on the whole scale, so that a small loss looks small."""
 WORDS = {
     "_sigma": ", σ",
     "spot_(.)$": r"spot size, σ of \1",
@@ -46,7 +49,9 @@ def plot_scan(scan: "Scan", columns: str | Iterable[str] | None, output: PathLik
         ax.set(title=_in_words(name), xlabel=_axis_label(scan), ylabel=_unit(unit))
         ax.update_datalim([(x.min(), np.nanmin(values)), (x.max(), np.nanmax(values))])
         ax.grid(alpha=0.3)
-        if _spans_decades(values) and unit != "%":
+        if unit == "%" and np.nanmax(values) > HALF:
+            ax.set_ylim(-3, 103)
+        elif _spans_decades(values) and unit != "%":
             ax.set_yscale("log")
         if scan.x is None:
             labels = [canvas.plain_text(canvas.shortened(canvas.readable(text), 20)) for text in scan.labels]

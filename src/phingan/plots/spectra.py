@@ -7,21 +7,25 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from phingan.case.units import ANGLE, ENERGY, LENGTH, Dimension
-from phingan.plots.canvas import TICK_SIZE, Unit
+from phingan.case.units import ANGLE, ENERGY, LENGTH, Dimension, show
+from phingan.plots.canvas import TICK_SIZE, Unit, plain_text, set_note, shortened
+from phingan.plots.captions import layer_caption
 from phingan.plots.shown import Shown, by_weight, sample
-from phingan.plots.stack import draw_stack
-from phingan.results.measures import PASSED, STOPPED
+from phingan.plots.stack import draw_stack, shared_slabs
+from phingan.results.measures import PASSED, STOPPED, Deposit
 
 TAIL_REACH = 4.0
 """In interquartile ranges. A whole Landau tail would squeeze the peak into one bin."""
-ALWAYS_SHOWN = (0.02, 0.97)
+ALWAYS_SHOWN = (0.003, 0.97)
+"""Quantiles. The lower keeps a source's weak lines in the picture."""
 LOG_SPAN = 40.0
 """Energies whose shown part spans more than this factor get logarithmic axes."""
 NARROW = 5e-3
 """Of the energy. A narrower exit spectrum is shown as the energy lost."""
 FEWEST_BINS, MOST_BINS = 10, 120
 DOTS = 4000
+SHALLOW = 0.1
+"""Of a layer's own depth. Where all the primaries stop this near its front, their depths are counted from there."""
 
 
 class Rows(NamedTuple):
@@ -56,23 +60,33 @@ def _histograms(ax: Axes, found: Sequence[Rows], name: str, dimension: Dimension
         log |= any(high > LOG_SPAN * low > 0 for low, high in (rows.quantiles(0.05, 0.95) for rows in found))
     spans = [rows.quantiles(1e-3, 1) * [1 - 1e-6, 1 + 1e-6] if log else rows.span() for rows in found]
     unit = Unit.suiting(max((high / (50 if log else 1) for _, high in spans), default=0.0), dimension)
+    is_spike = bool(found)
     for rows, (low, high) in zip(found, spans, strict=True):
         count = rows.weights.sum() ** 2 / np.square(rows.weights).sum()
         bins = int(np.clip((2 if log else 3.5) * count ** (1 / 3), FEWEST_BINS, MOST_BINS))
         edges = (np.geomspace if log else np.linspace)(low, high, bins + 1)
         shares = np.histogram(rows.values, edges, weights=rows.weights)[0] / rows.weights.sum()
         density, colour = shares / np.diff(edges) * unit.size, rows.of.colour
+        is_spike &= bool(shares.max() > 0.5 and np.count_nonzero(shares) > bins / 2)
         ax.stairs(density, edges / unit.size, color=colour, lw=1.6)
         ax.stairs(density, edges / unit.size, color=colour, fill=True, alpha=0.15)
     ax.set(xlabel=f"{name} [{unit.name}]", ylabel=f"probability density [1/{unit.name}]")
     if log and found:
         ax.set(xscale="log", yscale="log")
+    elif is_spike:  # which would flatten all the other bins
+        ax.set(yscale="log")
     return unit
 
 
 def stopping_depth(ax: Axes, results: Sequence[Shown]) -> None:
     found = [_rows(one, one.rows["z"], one.fates[STOPPED]) for one in results]
-    draw_stack(ax, [one.case for one in results], _histograms(ax, found, "stopping depth", LENGTH))
+    cases, name, origin = [one.case for one in results], "stopping depth", 0.0
+    ends = np.array([rows.span() for rows in found if len(rows.values)])
+    for slab in shared_slabs(cases):
+        if slab.front <= ends.min() and ends.max() < min(slab.back, (1 + SHALLOW) * slab.front):
+            name, origin = f"stopping depth in {plain_text(slab.name)}", slab.front
+    unit = _histograms(ax, [rows._replace(values=rows.values - origin) for rows in found], name, LENGTH)
+    draw_stack(ax, cases, unit, origin=origin)
 
 
 def beam_energy(ax: Axes, results: Sequence[Shown]) -> None:
@@ -100,9 +114,19 @@ def deposit(layer: int, ax: Axes, results: Sequence[Shown]) -> None:
             density = loss.pdf(x) * unit.size / (1 - loss.zero_probability)
             ax.plot(x / unit.size, density, "--", color=colour, lw=1.4, label="analytic")
             curves += 1
+    set_note(ax, _deposit_note(layer, results))
     if curves:
         simulated = Line2D([], [], color=found[0].of.colour if len(found) == 1 else "black", label="simulated")
         ax.legend(handles=[simulated, Line2D([], [], color="black", ls="--", label="analytic")], fontsize=TICK_SIZE)
+
+
+def _deposit_note(layer: int, results: Sequence[Shown]) -> str:
+    names = {layer_caption(one.case, layer) for one in results}
+    note = shortened(names.pop(), 20) if len(names) == 1 else ""
+    hits = Deposit(results[0].result, layer).hits if len(results) == 1 else None
+    if hits and hits.weight and (shape := hits.peak_and_fwhm()):
+        note += f": peak {show(shape[0], ENERGY, 4)}, FWHM {show(shape[1], ENERGY, 3)}"
+    return note
 
 
 def delta_rays(ax: Axes, results: Sequence[Shown]) -> None:

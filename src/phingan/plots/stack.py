@@ -8,15 +8,21 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from phingan.case.case import Case
-from phingan.plots.canvas import POINTS_PER_INCH, Unit, plain_text, readable, shortened, text_width
+from phingan.plots.canvas import (
+    NOTE_HEIGHT,
+    NOTE_SIZE,
+    POINTS_PER_INCH,
+    Unit,
+    readable,
+    set_note,
+    shortened,
+    text_width,
+)
 
 SHADES = ("#eaf2fa", "#f6e3c5", "#d5ead0", "#e4d7ee", "#f4d3d3", "#dddddd")
 """From the thickest slab on."""
 GAS_DENSITY = 0.02
 """g/cm³. Gases are left white."""
-NAME_SIZE = 10
-NAME_HEIGHT = 1.035
-TITLE_PAD = 24
 AXIS_MARGIN = 1.1
 """Inches of a panel that its y axis takes."""
 THINNEST = 0.006
@@ -51,7 +57,8 @@ def shared_slabs(cases: Sequence[Case]) -> list[Slab]:
     return shared
 
 
-def draw_stack(ax: Axes, cases: Sequence[Case], unit: Unit, *, shaded: bool = True) -> None:
+def draw_stack(ax: Axes, cases: Sequence[Case], unit: Unit, *, shaded: bool = True, origin: float = 0.0) -> None:
+    """origin: the depth at which the axis has its zero."""
     low, high = ax.get_xlim()
     ax.set_xlim(low, high)
     slabs = shared_slabs(cases)
@@ -59,7 +66,7 @@ def draw_stack(ax: Axes, cases: Sequence[Case], unit: Unit, *, shaded: bool = Tr
     shades = dict(zip(dict.fromkeys(solids), itertools.cycle(SHADES)))
 
     def across(z: float) -> float:
-        return min(max((z / unit.size - low) / (high - low), 0.0), 1.0)
+        return min(max(((z - origin) / unit.size - low) / (high - low), 0.0), 1.0)
 
     seen = [slab._replace(front=across(slab.front), back=across(slab.back)) for slab in slabs]
     seen = [slab for slab in seen if slab.front < slab.back]
@@ -81,7 +88,7 @@ def _name(ax: Axes, slabs: list[Slab]) -> None:
     figure, grid = ax.get_figure(), ax.get_gridspec()
     assert figure is not None and grid is not None
     room = (figure.bbox.width / figure.dpi / grid.ncols - AXIS_MARGIN) * POINTS_PER_INCH
-    widths = {name: (text_width(name, NAME_SIZE) + NAME_SIZE) / room for name in {slab.name for slab in slabs}}
+    widths = {name: (text_width(name, NOTE_SIZE) + NOTE_SIZE) / room for name in {slab.name for slab in slabs}}
     if sum(widths[slab.name] for slab in slabs) > 1:
         slabs = sorted({slab.name: slab for slab in slabs[::-1]}.values(), key=lambda slab: slab.front - slab.back)
         used = itertools.accumulate(widths[slab.name] for slab in slabs)
@@ -94,8 +101,6 @@ def _name(ax: Axes, slabs: list[Slab]) -> None:
     for slab, left in zip(slabs[::-1], lefts[::-1], strict=True):
         edge = min(left, edge - widths[slab.name])
         place, middle = edge + widths[slab.name] / 2, (slab.front + slab.back) / 2
-        ax.text(place, NAME_HEIGHT, plain_text(slab.name), size=NAME_SIZE, ha="center", transform=ax.transAxes)
+        set_note(ax, slab.name, place)
         if not slab.front + widths[slab.name] / 4 < place < slab.back - widths[slab.name] / 4:
-            ax.plot([middle, place], [1, NAME_HEIGHT - 0.008], c="0.4", lw=0.7, transform=ax.transAxes, clip_on=False)
-    if slabs:
-        ax.set_title(ax.get_title(), pad=TITLE_PAD)
+            ax.plot([middle, place], [1, NOTE_HEIGHT - 0.008], c="0.4", lw=0.7, transform=ax.transAxes, clip_on=False)

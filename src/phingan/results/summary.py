@@ -4,9 +4,21 @@ import html
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from phingan.case.case import Case
 from phingan.case.sources import source_lines
 from phingan.case.units import ANGLE, ENERGY, LENGTH, Dimension, show
-from phingan.results.measures import DISTAL_SHARE, MISSED, BeamState, Deposit, Outcome, border_states, bragg_peak
+from phingan.results.measures import (
+    DISTAL_SHARE,
+    MISSED,
+    BeamState,
+    Deposit,
+    Outcome,
+    border_states,
+    bragg_peak,
+    dose_by_depth,
+)
 from phingan.results.statistics import Estimate, Moments, share
 
 if TYPE_CHECKING:
@@ -45,6 +57,7 @@ def summary_lines(result: "Result", fluence: float | None = None) -> Lines:
         if outcome.everyone.weight:
             yield from _fates(result, outcome)
             yield from _scored(result, outcome, fluence)
+            yield from _maps(result)
     if result.header.device != "cpu":
         yield "device", result.header.device
     if result.header.shard[1] > 1:
@@ -96,6 +109,45 @@ def _scored(result: "Result", outcome: Outcome, fluence: float | None) -> Lines:
     for kind, numbers in (("borders", borders), ("layers", layers)):
         if len(numbers) > MOST_SCORED:
             yield f"more {kind}", f"{len(numbers) - MOST_SCORED:,} are not shown; Result.measures() has them all"
+
+
+def _maps(result: "Result") -> Lines:
+    """Scores that are too large to print, each by a figure or two."""
+    if result.case.scoring.let:
+        yield from (("depth LET", text) for text in _let_by_depth(result))
+    if result.case.scoring.grid:
+        grid = result.scores["dose_grid"]
+        top = np.unravel_index(grid.values.argmax(), grid.values.shape)
+        middle = (
+            low + (at + 0.5) * (high - low) / n for at, (n, low, high) in zip(top, grid.axes.values(), strict=True)
+        )
+        highest = f"highest {grid.values[top]:.4g} Gy ± {grid.variances[top] ** 0.5:.2g} Gy per primary"
+        text = f"{highest}, at {', '.join(show(z, LENGTH, 4) for z in middle)}" if grid.values[top] else "no dose in it"
+        yield "dose grid", f"{text}; {show(result.outside_grid, ENERGY, 4)} per primary is left outside it"
+    if result.case.scoring.delta_rays:
+        yield "δ-rays", f"{result.delta_rays.rows:,} above the threshold"
+
+
+def _let_by_depth(result: "Result") -> Iterator[str]:
+    case, (dose, _) = result.case, dose_by_depth(result)
+    if not dose.any():
+        yield "no primary left energy in the depth bins"
+        return
+    (bins, low, high), peak = case.depth_axis, bragg_peak(result)
+    width, hit = (high - low) / bins, np.flatnonzero(dose)
+    for at in dict.fromkeys([hit[0], int((peak.depth - low) / width) if peak else hit[-1]]):
+        by_dose, by_track = (result.scores[name].values[1 + at] for name in ("let_dose", "let_track"))
+        span = f"from {show(low + at * width, LENGTH, 5)} to {show(low + (at + 1) * width, LENGTH, 5)}"
+        yield f"{by_dose:.4g} keV/um by dose and {by_track:.4g} keV/um by track, {span}{_mixed(case, low, width, at)}"
+
+
+def _mixed(case: Case, low: float, width: float, at: int) -> str:
+    first, last = np.searchsorted(case.borders, low + width * (at + np.array([1e-6, 1 - 1e-6]))).clip(
+        1, len(case.layers)
+    )
+    if len({layer.material for layer in case.layers[first - 1 : last]}) == 1:
+        return ""
+    return f"; that bin mixes layers {first} to {last}"
 
 
 def _state(state: BeamState) -> Lines:
