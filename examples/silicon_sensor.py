@@ -3,7 +3,6 @@
 import numpy as np
 
 import phingan
-from phingan.plots import plot_loss
 
 beam, sensor = phingan.Beam("pi+", "120 GeV/c"), phingan.Layer("Si", "300 um")
 result = phingan.simulate(beam, [sensor], n=200_000, seed=1, scoring=phingan.Scoring(layers=1))
@@ -12,8 +11,4 @@ loss = phingan.layer_straggling(beam.particle, beam.energy, sensor.material, sen
 print(f"most probable loss {1e3 * loss.peak:.1f} keV, FWHM {1e3 * loss.fwhm:.1f} keV")
 print(f"median {1e3 * loss.median():.1f} keV; simulated {1e3 * np.median(result.deposit(1)):.1f} keV")
 
-figure = plot_loss(loss, str(result.case))
-counts, edges = np.histogram(1e3 * result.deposit(1), 120, figure.axes[0].get_xlim())
-figure.axes[0].stairs(counts / np.diff(edges) / result.case.n, edges, color="0.8", fill=True, label="simulated")
-figure.axes[0].legend()
-figure.savefig("silicon_sensor.png", dpi=90)
+phingan.plot(result, panels="deposit", output="silicon_sensor.png")

@@ -1,7 +1,6 @@
-"""The examples run, and so does every snippet of the docs that is marked `bash run` or `python run`."""
+"""Every snippet of the docs that is marked `bash run` or `python run` runs, and the reference is whole."""
 
 import re
-import runpy
 import shlex
 import shutil
 
@@ -34,24 +33,6 @@ def test_the_snippets_of_a_page_run_in_order(page, command, tmp_path):
                     status, _, errors = command(*words[1:])
                     assert status == 0, (words, errors)
     assert names or len(list(tmp_path.iterdir())) > 1
-
-
-def test_the_degrader_gives_the_csda_energy():
-    case = phingan.read_case(ROOT / "examples/degrader.toml")
-    energies = phingan.run(case).phase_space(3)["energy"]
-    assert energies.mean() == pytest.approx(phingan.energy_after("p", 230, case.layers), rel=0.005)
-
-
-def test_the_bragg_peak_is_just_short_of_the_range():
-    dose = phingan.run(phingan.read_case(ROOT / "examples/bragg_peak.toml", n=3000)).depth_dose
-    assert 0.97 < dose.axes[0].centers[dose.values().argmax()] / phingan.csda_range("p", 150, "water") < 1
-
-
-def test_the_sensor_example_agrees_with_itself(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(ROOT / "examples/silicon_sensor.py"))
-    analytic, simulated = map(float, re.search(r"median (\S+) keV; simulated (\S+)", capsys.readouterr().out).groups())
-    assert simulated == pytest.approx(analytic, rel=0.005) and (tmp_path / "silicon_sensor.png").exists()
 
 
 def test_the_reference_has_every_flag_and_public_name():

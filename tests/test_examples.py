@@ -1,0 +1,87 @@
+"""Each example runs, and gives what the continuous slowing-down approximation or the analytic functions say."""
+
+import csv
+import re
+import runpy
+
+import numpy as np
+import pytest
+from support import ROOT, SIGMAS
+
+import phingan
+
+EXAMPLES = ROOT / "examples"
+CSDA_ALLOWANCE = 0.005
+"""Of an energy loss or a range: the range cut moves either by up to this."""
+
+
+def test_the_degrader_gives_the_csda_energy():
+    case = phingan.read_case(EXAMPLES / "degrader.toml")
+    energies = phingan.run(case).phase_space(3)["energy"]
+    assert energies.mean() == pytest.approx(phingan.energy_after("p", 230, case.layers), rel=0.005)
+
+
+def test_the_degrader_scan_gives_the_csda_energies(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(EXAMPLES / "degrader_scan.py"))
+    rows = list(csv.DictReader((tmp_path / "degrader_scan.csv").read_text().splitlines()))
+    assert len(rows) == 9 and (tmp_path / "degrader_scan.png").exists()
+    for row in rows:
+        layers = ["kapton:50um", f"graphite:{row['layer2.thickness [g/cm2]']}g/cm2", "air:500"]
+        # Near the end of the range an energy magnifies every difference, so the ranges that are left are compared.
+        found, expected = (
+            phingan.csda_range("p", energy, "graphite")
+            for energy in (float(row["exit_energy [MeV]"]), phingan.energy_after("p", 230, layers))
+        )
+        assert found == pytest.approx(expected, abs=CSDA_ALLOWANCE * phingan.csda_range("p", 230, "graphite"))
+    assert np.all(np.diff([float(row["exit_divergence_68_x [rad]"]) for row in rows]) > 0)
+
+
+def test_the_americium_peak_is_the_main_line_less_the_air_and_the_dead_layer(command):
+    status, printed, _ = command("simulate", EXAMPLES / "americium.toml", "-n", 4000, "-o", "out.h5")
+    result = phingan.load("out.h5")
+    cosine = np.cos(np.radians(25))
+    path = -np.log(cosine) / (1 - cosine)  # the mean of 1/cos θ in the cone
+    ahead = [phingan.Layer(layer.material, path * layer.thickness) for layer in result.case.layers[:2]]
+    expected, peak = phingan.energy_after("alpha", 5.486, ahead), result.measures()["layer_3_peak"].value
+    assert status == 0 and f"peak {peak:.4g} MeV" in printed
+    assert 5.486 - peak == pytest.approx(5.486 - expected, rel=0.05) and 5.486 - expected > 0.04
+    assert command("plot", "out.h5")[0] == 0
+
+
+def test_the_dose_behind_the_shield_is_the_integral_over_the_trapped_spectrum(command):
+    status, printed, _ = command("simulate", EXAMPLES / "trapped_protons.toml", "-n", 20_000, "-o", "out.h5")
+    dose, error, _ = phingan.load("out.h5").measures(1e10)["layer_2_dose"]
+    known, flux = np.loadtxt(EXAMPLES / "trapped_protons.txt", skiprows=3).T
+    energies = np.geomspace(10, 400, 4000)
+    shares = np.exp(np.interp(np.log(energies), np.log(known), np.log(flux))) * np.gradient(energies)
+    paths = 1 / np.sqrt((np.arange(400) + 0.5) / 400)[:, None]  # cos²θ is uniform
+    nodes = np.geomspace(0.01, 400, 150)
+
+    def after(energy, material, length):
+        log_ranges = np.log([phingan.csda_range("p", node, material) for node in nodes])
+        left = np.exp(np.interp(np.log(energy), np.log(nodes), log_ranges)) - length
+        return np.exp(np.interp(np.log(np.maximum(left, 1e-9)), log_ranges, np.log(nodes)))
+
+    entering = after(energies, "Al", 4 * paths)
+    deposit = np.average((entering - after(entering, "Si", 0.3 * paths)).mean(axis=0), weights=shares)
+    assert status == 0 and f"dose {dose:.4g} Gy" in printed and error < 0.025 * dose
+    assert dose == pytest.approx(1e10 * deposit / (0.03 * 2.33) * 1.602e-10, abs=SIGMAS * error)
+
+
+def test_the_spread_out_peak_is_flat():
+    dose = phingan.run(phingan.read_case(EXAMPLES / "spread_out_peak.toml", n=10_000)).depth_dose[113j:154j]
+    mean = dose.values().mean()
+    assert np.all(abs(dose.values() - mean) < 0.01 * mean + SIGMAS * np.sqrt(dose.variances()))
+
+
+def test_the_bragg_peak_is_just_short_of_the_range():
+    dose = phingan.run(phingan.read_case(EXAMPLES / "bragg_peak.toml", n=3000)).depth_dose
+    assert 0.97 < dose.axes[0].centers[dose.values().argmax()] / phingan.csda_range("p", 150, "water") < 1
+
+
+def test_the_sensor_example_agrees_with_itself(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(EXAMPLES / "silicon_sensor.py"))
+    analytic, simulated = map(float, re.search(r"median (\S+) keV; simulated (\S+)", capsys.readouterr().out).groups())
+    assert simulated == pytest.approx(analytic, rel=0.005) and (tmp_path / "silicon_sensor.png").exists()
