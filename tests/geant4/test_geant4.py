@@ -8,21 +8,21 @@ from support import simulate
 import phingan
 from phingan.case.catalogue import CATALOGUE_FILE, DATA
 from phingan.geant4.reference import run_reference
-from phingan.physics.tables import TABLES_FILE
+from phingan.physics.tables import ELEMENTS_FILE, TABLES_FILE
 
 pytestmark = pytest.mark.geant4
 
 
 def test_the_tables_command_gives_the_shipped_tables(command, tmp_path):
     assert command("tables", "-o", "fresh")[0] == 0
-    fresh, shipped = (safetensors.numpy.load_file(folder / TABLES_FILE) for folder in (tmp_path / "fresh", DATA))
-    assert fresh.keys() == shipped.keys()
-    for name, values in shipped.items():
-        np.testing.assert_allclose(fresh[name], values, rtol=1e-5)
-    assert (
-        json.loads((tmp_path / "fresh" / CATALOGUE_FILE).read_text())["materials"]
-        == json.loads((DATA / CATALOGUE_FILE).read_text())["materials"]
-    )
+    folders = tmp_path / "fresh", DATA
+    for file in (TABLES_FILE, ELEMENTS_FILE):
+        fresh, shipped = (safetensors.numpy.load_file(folder / file) for folder in folders)
+        assert fresh.keys() == shipped.keys()
+        for name, values in shipped.items():
+            np.testing.assert_allclose(fresh[name], values, rtol=1e-5)
+    fresh, shipped = (json.loads((folder / CATALOGUE_FILE).read_text()) for folder in folders)
+    assert (fresh["materials"], fresh["elements"]) == (shipped["materials"], shipped["elements"])
 
 
 def test_reference_steps_add_up_to_their_primaries():

@@ -21,6 +21,7 @@ ENERGIES = np.geomspace(1e-3, 1e6, 301)
         ("anti_proton", "Fe", 1e-3),
         ("deuteron", "air", 1.0),
         ("alpha", "water", 1e-3),
+        ("alpha", "lead glass", 1e-6),
         ("mu-", "water", 1e-6),
         ("mu+", "Si", 1.0),
         ("pi-", "Pb", 0.1),

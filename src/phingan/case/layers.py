@@ -1,5 +1,6 @@
 """One slab of a stack."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,12 @@ from phingan.errors import InputError, located, quoted, unknown
 THICKNESS_LIMITS = (1e-7, 1e8)
 RANGE_CUT_LIMITS = (1e-9, 1e7)
 MM_PER_CM = 10.0
+OPTIONS = {
+    "cut": "range_cut", "density": "density", "I": "mean_excitation", "pressure": "pressure",
+    "temperature": "temperature", "formula": "formula", "mass": "fractions", "volume": "volume_fractions", "gas": "gas",
+}  # fmt: skip
+"""What may follow a thickness in a layer's text, and the keyword that each stands for. That serves too."""
+_KEYWORDS = {name.casefold(): keyword for option, keyword in OPTIONS.items() for name in (option, keyword)}
 
 
 def parse_range_cut(range_cut: Quantity) -> float:
@@ -43,17 +50,18 @@ class Layer:
 
     @classmethod
     def from_text(cls, text: str) -> "Layer":
-        """MATERIAL:THICKNESS, with any of :cut=10um, :density=1.1g/cm3, :I=75eV and :formula=CF4 after it."""
+        """MATERIAL:THICKNESS, with any of OPTIONS after it, as in "Ar:1cm:pressure=2bar:cut=1mm"."""
         name, *rest = text.split(":")
         if not rest:
             raise InputError(f'{quoted(text)} is not MATERIAL:THICKNESS, such as "G4_Al:50mm"')
-        keywords = {"cut": "range_cut", "density": "density", "i": "mean_excitation", "formula": "formula"}
-        options = {}
+        options: dict[str, Any] = {}
         for option in rest[1:]:
             key, _, value = option.partition("=")
-            if key.strip().casefold() not in keywords:
-                raise unknown("layer option", key, ("cut", "density", "I", "formula"))
-            options[keywords[key.strip().casefold()]] = value.strip()
+            if (keyword := _KEYWORDS.get(re.sub(r"[\s-]+", "_", key.strip().casefold()))) is None:
+                raise unknown("layer option", key, OPTIONS)
+            options[keyword] = value.strip()
+        if "gas" in options:
+            options["gas"] = {"true": True, "false": False}.get(options["gas"].casefold(), options["gas"])
         cut = options.pop("range_cut", None)
         return cls(as_material({"name": name} | options), rest[0], range_cut=cut)
 

@@ -62,8 +62,13 @@ EMITTANCE = Dimension(
     },
 )
 """A π in front only says that the ellipse has π times this area."""
+PRESSURE = Dimension(
+    "a pressure",
+    {"bar": 1.0, "mbar": 1e-3, "atm": 1.01325, "Pa": 1e-5, "hPa": 1e-3, "kPa": 1e-2, "MPa": 10.0}
+    | {"Torr": 1.01325 / 760, "mTorr": 1.01325e-3 / 760, "mmHg": 1.33322387e-3, "psi": 0.0689475729},
+)
 FRACTION = Dimension("a percentage", {"%": 0.01})
-DIMENSIONS = (ENERGY, ENERGY_PER_NUCLEON, MOMENTUM, LENGTH, AREAL_DENSITY, DENSITY, ANGLE, FRACTION)
+DIMENSIONS = (ENERGY, ENERGY_PER_NUCLEON, MOMENTUM, LENGTH, AREAL_DENSITY, DENSITY, ANGLE, PRESSURE, FRACTION)
 
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|[-+]?(?:nan|inf))\s*(.*)", re.I | re.S)
 

@@ -42,6 +42,8 @@ def range_(
             answers.stopping_power(beam.particle, left, matter),
             answers.csda_range(beam.particle, left, matter),
         )
+        if matter.to_json() != matter.name:
+            lines.append(f"{matter.name}: {matter.describe()}")
         lines.append(
             f"stopping power in {matter.name} at {show(left, ENERGY)}:"
             f" {stopping:.5g} MeV/mm, {stopping / per_area:.5g} MeV cm2/g"
@@ -140,13 +142,13 @@ def straggling(
 def materials(
     text: Annotated[str, typer.Argument(metavar="[TEXT]", help="A part of the name.", show_default=False)] = "",
 ) -> None:
-    """List or search the built-in materials."""
-    from phingan.case.catalogue import catalogue
-    from phingan.case.materials import nist_name, search_materials
+    """List or search the built-in materials, or describe any that a layer could have, such as P10:pressure=2bar."""
+    from phingan.case.layers import material_from_text
+    from phingan.case.material_names import search_materials
+    from phingan.case.materials import Material
 
-    names = search_materials(text) or [nist_name(text)]
+    found = [Material(name) for name in search_materials(text)] or [material_from_text(text)]
     print(f"{'name':32} {'g/cm3':>10} {'I [eV]':>7}  fractions by mass")
-    for name in names:
-        described = catalogue()["materials"][name]
-        fractions = ", ".join(f"{symbol} {share:.3g}" for symbol, share in described["fractions"].items())
-        print(f"{name:32} {described['density']:10.6g} {described['mean_excitation'] * 1e6:7.1f}  {fractions}")
+    for one in found:
+        fractions = ", ".join(f"{symbol} {share:.3g}" for symbol, share in one.composition.items())
+        print(f"{one.name:32} {one.density:10.6g} {one.mean_excitation_used * 1e6:7.1f}  {fractions}")

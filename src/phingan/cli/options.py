@@ -32,7 +32,9 @@ Layers = Annotated[
     list[str] | None,
     option("MATERIAL:THICKNESS", "Such as G4_Al:50mm or water:2g/cm2:cut=50um. Repeat it for a stack.", "--layer"),
 ]
-MaterialName = Annotated[str | None, option("NAME", "Such as G4_WATER, water or Al.", "--material")]
+MaterialName = Annotated[
+    str | None, option("NAME", "Such as water, Al, CO2, Havar or P10:pressure=2bar.", "--material")
+]
 RangeCut = Annotated[str | None, option("LENGTH", "The production cut for δ-rays. Default: 1um.")]
 Fluctuation = Annotated[str | None, option("MODEL", "universal or urban. Default: universal.")]
 Scattering = Annotated[bool | None, flag("Coulomb scattering. Default: on.", "--scattering/--no-scattering")]

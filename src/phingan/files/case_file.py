@@ -26,7 +26,16 @@ Settings = dict[str, Any]
 """The keywords of `Case`, RUN_KEYS and `fluence`. `beam` and `scoring` are dictionaries of their own keywords."""
 
 RUN_KEYS = ("threads", "output", "scheduler", "shard", "device")
-MATERIAL_KEYS = ("density", "mean_excitation", "formula", "fractions")
+MATERIAL_KEYS = (
+    "density",
+    "mean_excitation",
+    "formula",
+    "fractions",
+    "volume_fractions",
+    "pressure",
+    "temperature",
+    "gas",
+)
 LAYER_KEYS = ("material", "thickness", "range_cut", "repeat", *MATERIAL_KEYS)
 SYNONYMS = {"layer": "layers", "primaries": "n"}
 LARGEST_FILE = 10**7
@@ -173,7 +182,7 @@ def _listed(value: Any) -> list[Any]:
 def _layers(entry: Any) -> list[Layer]:
     if isinstance(entry, str):
         return [Layer.from_text(entry)]
-    fields = _checked(entry, LAYER_KEYS, {"cut": "range_cut"})
+    fields = _checked(entry, LAYER_KEYS, {"cut": "range_cut", "i": "mean_excitation", "mass_fractions": "fractions"})
     if missing := [key for key in ("material", "thickness") if key not in fields]:
         raise InputError(f"it has no {missing[0]}")
     material = as_material({"name": fields["material"]} | {key: fields[key] for key in MATERIAL_KEYS if key in fields})

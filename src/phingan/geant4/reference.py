@@ -1,5 +1,6 @@
 """Reference runs: a case through real Geant4, with the columns of a phingan result."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,13 +51,27 @@ def run_reference(case: Case, *, cached: bool = True) -> Reference:
 
 def reference_tables(particle: Particle, material: Material, range_cut: float, energies: np.ndarray) -> Arrays:
     """Geant4's own `threshold`, and its restricted `stopping` power, `range` and `delta_rate` at these energies."""
-    answer, arrays = run_job(
+    tables = reference_tables_of([particle], [material], range_cut, energies)
+    return {name: values[0] if name == "threshold" else values[0, 0] for name, values in tables.items()}
+
+
+def reference_tables_of(
+    particles: Sequence[Particle], materials: Sequence[Material], range_cut: float, energies: np.ndarray
+) -> Arrays:
+    """`reference_tables` from one run of Geant4, by material, then particle, then energy."""
+    _, arrays = run_job(
         "lookup",
         purpose="reading Geant4's tables",
         cached=True,
-        material=material.to_json(),
-        particle=particle.name,
+        materials=[material.to_json() for material in materials],
+        particles=[particle.name for particle in particles],
         range_cut=range_cut,
         energies=energies.tolist(),
     )
-    return arrays | {"threshold": np.array(answer["threshold"])}
+    return arrays
+
+
+def reference_alpha_widths(materials: Sequence[Material], energies: np.ndarray) -> Arrays:
+    """The `length` of a short step of an alpha particle, and the `width` of its loss, or NaN if that is no Gaussian."""
+    specs = [material.to_json() for material in materials]
+    return run_job("ion_widths", purpose="reading Geant4's widths", materials=specs, energies=energies.tolist())[1]

@@ -1,6 +1,5 @@
-"""Stopping data from Geant4: the command that rebuilds the shipped tables, and new materials on demand."""
+"""The command that exports the shipped tables from Geant4."""
 
-import functools
 import importlib.metadata
 import json
 from pathlib import Path
@@ -10,61 +9,32 @@ import numpy as np
 import safetensors.numpy
 
 from phingan.cache import Arrays
-from phingan.case.catalogue import CATALOGUE_FILE, catalogue
-from phingan.case.materials import Material
+from phingan.case.catalogue import CATALOGUE_FILE
 from phingan.case.particles import PARTICLE_NAMES, Particle
-from phingan.errors import quoted
 from phingan.geant4.process import run_job
-from phingan.physics.constants import TWO_PI_RE2_MC2
-from phingan.physics.ionisation.fluctuation import ION_ENERGIES, bohr_variance
 from phingan.physics.ionisation.stopping import NODES, TABLED_AS, bethe_loss_above, model_change_energy
 from phingan.physics.kinematics import max_energy_transfer
 from phingan.physics.matter import Matter
-from phingan.physics.tables import TABLES_FILE
+from phingan.physics.tables import ELEMENTS_FILE, TABLES_FILE
 from phingan.physics.tables import load_medium as load_medium
 from phingan.physics.tables import stopping_data as stopping_data
 from phingan.version import __version__
 
+PURPOSE = "exporting the tables"
 UNRESTRICTED = 1e300
 PROBE = 100.0
 """The smoothing above the change of model is measured at this multiple of the energy of that change."""
 
 
-@functools.lru_cache(maxsize=1024)
-def exported(material: Material) -> tuple[dict[str, Any], Arrays]:
-    answer, arrays = _export(
-        [material.to_json()], f"the custom material {quoted(material.name)}", catalogue()["particles"]
-    )
-    (described,) = answer["materials"].values()
-    return described, arrays
-
-
-def _export(specs: list[Any] | None, purpose: str, particles: dict[str, Any]) -> tuple[dict[str, Any], Arrays]:
-    """Each model's own unrestricted dE/dx at the nodes and where the models meet, and the ion variance factor."""
-    tabled = [Particle(name, **particles[name]) for name in PARTICLE_NAMES if name not in TABLED_AS]
-    points = {particle.name: _points(particle) for particle in tabled}
-    options: dict[str, Any] = {"purpose": purpose, "cached": specs is not None}
-    answer, smoothed = run_job("export", **options, materials=specs, particles=PARTICLE_NAMES, points=points)
+def _export(specs: list[Any] | None, particles: list[Particle]) -> tuple[dict[str, Any], Arrays]:
+    """Each model's own unrestricted dE/dx at the nodes and where the models meet. None is all of NIST's materials."""
+    points = {particle.name: _points(particle) for particle in particles}
+    answer, smoothed = run_job("export", purpose=PURPOSE, materials=specs, particles=PARTICLE_NAMES, points=points)
     matters = [Matter.from_description(described, answer["elements"]) for described in answer["materials"].values()]
-    electrons = np.array([matter.electron_density for matter in matters])
-    arrays: Arrays = {}
-    for particle in tabled:
+    electrons, arrays = np.array([matter.electron_density for matter in matters]), Arrays()
+    for particle in particles:
         arrays |= _without_smoothing(particle, smoothed[particle.name], electrons)
-
-    _, shots = run_job(
-        "ion_widths", **options, materials=specs or list(answer["materials"]), energies=ION_ENERGIES.tolist()
-    )
-    alpha = next(particle for particle in tabled if particle.name == "alpha")
-    upper, strength = max_energy_transfer(ION_ENERGIES, alpha.mass), TWO_PI_RE2_MC2 * alpha.charge**2 * electrons
-    bohr = bohr_variance(strength[:, None], alpha.mass, ION_ENERGIES, shots["length"], upper)
-    arrays["ion_variance"] = np.array([_filled(factors) for factors in shots["width"] ** 2 / bohr])
-    return answer, {name: np.ascontiguousarray(values, np.float32) for name, values in arrays.items()}
-
-
-def _filled(factors: np.ndarray) -> np.ndarray:
-    """The slowest alpha particles lose too little for a Gaussian, and keep the nearest factor. A vacuum has none."""
-    known = np.flatnonzero(np.isfinite(factors))
-    return np.interp(np.arange(len(factors)), known, factors[known]) if len(known) else np.ones_like(factors)
+    return answer, arrays
 
 
 def _points(particle: Particle) -> list[list[float]]:
@@ -91,11 +61,22 @@ def _without_smoothing(particle: Particle, smoothed: np.ndarray, electrons: np.n
 
 
 def write_tables(folder: Path) -> list[Path]:
-    """Export the catalogue and the stopping tables of every NIST material. `phingan tables` runs this."""
-    purpose = "exporting the tables"
-    first, _ = run_job("export", purpose=purpose, materials=["G4_H"], particles=PARTICLE_NAMES, points={})
+    """Export the catalogue, and the stopping tables of every NIST material and element. `phingan tables` runs this."""
+    first, _ = run_job("export", purpose=PURPOSE, materials=["G4_H"], particles=PARTICLE_NAMES, points={})
     folder.mkdir(parents=True, exist_ok=True)
-    answer, arrays = _export(None, purpose, first["particles"])
+    tabled = [Particle(name, **first["particles"][name]) for name in PARTICLE_NAMES if name not in TABLED_AS]
+    answer, of_materials = _export(None, tabled)
+    # With no NIST name, a pure element is what Geant4 makes of it in a compound.
+    densities = [
+        answer["materials"]["G4_H" if element["z"] == 1 else f"G4_{symbol}"]["density"]
+        for symbol, element in answer["elements"].items()
+    ]
+    specs = [
+        {"fractions": {symbol: 1.0}, "density": d} for symbol, d in zip(answer["elements"], densities, strict=True)
+    ]
+    pure, of_elements = _export(specs, tabled)
+    for element, described in zip(answer["elements"].values(), pure["materials"].values(), strict=True):
+        element |= described
     provenance = {
         "command": "phingan tables -o src/phingan/data",
         "seed": "none: the tables do not depend on one",
@@ -104,8 +85,10 @@ def write_tables(folder: Path) -> list[Path]:
         "geant4-pybind": importlib.metadata.version("geant4-pybind"),
     }
     (folder / CATALOGUE_FILE).write_text(_one_entry_a_line({"provenance": provenance} | answer), encoding="utf-8")
-    (folder / TABLES_FILE).write_bytes(safetensors.numpy.save(arrays, metadata=provenance))
-    return [folder / CATALOGUE_FILE, folder / TABLES_FILE]
+    for name, arrays in ((TABLES_FILE, of_materials), (ELEMENTS_FILE, of_elements)):
+        single = {key: np.ascontiguousarray(values, np.float32) for key, values in arrays.items()}
+        (folder / name).write_bytes(safetensors.numpy.save(single, metadata=provenance))
+    return [folder / name for name in (CATALOGUE_FILE, TABLES_FILE, ELEMENTS_FILE)]
 
 
 def _one_entry_a_line(sections: dict[str, dict[str, Any]]) -> str:

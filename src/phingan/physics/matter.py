@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from phingan.case.gases import GAS_DENSITY
 from phingan.physics.constants import AVOGADRO, ELECTRON_MASS, EV, KEV, TWO_PI_RE2_MC2
 
 MM3_PER_CM3 = 1e3
@@ -25,6 +26,9 @@ class Matter:
     nuclear_length: float
     sternheimer: tuple[float, ...]
     """C, x₀, x₁, a, m and δ₀ of the density effect."""
+    fermi_velocity: np.ndarray
+    """Of each element, over the Bohr velocity."""
+    is_gas: bool
 
     @classmethod
     def from_description(cls, described: dict[str, Any], elements: dict[str, Any]) -> "Matter":
@@ -38,12 +42,18 @@ class Matter:
             described["radiation_length"],
             described["nuclear_length"],
             tuple(described["sternheimer"]),
+            np.array([part["fermi_velocity"] for part in parts]),
+            described["density"] <= GAS_DENSITY,
         )
 
     @property
     def atom_density(self) -> np.ndarray:
         """Atoms of each element per mm³."""
         return AVOGADRO * self.density / MM3_PER_CM3 * self.mass_fraction / self.molar_mass
+
+    @property
+    def atom_share(self) -> np.ndarray:
+        return self.atom_density / self.atom_density.sum()
 
     @property
     def electron_density(self) -> float:
@@ -56,15 +66,23 @@ class Matter:
     def at_density(self, density: float) -> "Matter":
         """The plasma energy goes as √ρ, which slides the density effect along log βγ."""
         ratio = self.density / density
-        c, x0, x1, *shape = self.sternheimer
-        slide = math.log10(ratio) / 2
         return dataclasses.replace(
             self,
             density=density,
             radiation_length=self.radiation_length * ratio,
             nuclear_length=self.nuclear_length * ratio,
-            sternheimer=(c + math.log(ratio), x0 + slide, x1 + slide, *shape),
+            sternheimer=self._slid(ratio),
         )
+
+    def with_mean_excitation(self, energy: float) -> "Matter":
+        slid = self._slid((energy / self.mean_excitation) ** 2)
+        return dataclasses.replace(self, mean_excitation=energy, sternheimer=slid)
+
+    def _slid(self, ratio: float) -> tuple[float, ...]:
+        """Sternheimer's parameters once the square of I over the plasma energy has grown by this ratio."""
+        c, x0, x1, *shape = self.sternheimer
+        slide = math.log10(ratio) / 2
+        return c + math.log(ratio), x0 + slide, x1 + slide, *shape
 
     def density_effect(self, beta_gamma_squared: np.ndarray) -> np.ndarray:
         """Sternheimer's δ (PDG, Passage of particles through matter)."""

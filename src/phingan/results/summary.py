@@ -73,6 +73,8 @@ def _set_up(result: "Result") -> Lines:
         "physics",
         f"{case.sampler} sampler, {case.fluctuation} fluctuations, {scattering} scattering, seed {case.seed}",
     )
+    altered = [one for one in dict.fromkeys(layer.material for layer in case.layers) if one.to_json() != one.name]
+    yield from (("material", f"{one.name}: {one.describe()}") for one in altered[:MOST_LISTED])
     distinct = dict.fromkeys(
         f"{show(case.cut_in(layer), LENGTH)} gives a δ-ray threshold of {show(cut, ENERGY)} in {layer.material.name}"
         for layer, cut in zip(case.layers, result.effective_cuts, strict=True)

@@ -8,15 +8,15 @@ import numpy as np
 
 from phingan.case.case import as_stack
 from phingan.case.layers import Layer
-from phingan.case.materials import Material, as_material
+from phingan.case.materials import Material
 from phingan.case.units import DIMENSIONS, whole_number
 from phingan.errors import InputError, located, quoted, unknown
 from phingan.files.beam_settings import BEAM_KEYS
-from phingan.files.case_file import MATERIAL_KEYS, Settings, overridden
+from phingan.files.case_file import Settings, overridden
 
 MOST_POINTS = 1000
 CASE_KEYS = ("range_cut", "sampler", "fluctuation", "seed", "n")
-LAYER_KEYS = ("thickness", "material", "range_cut", *(key for key in MATERIAL_KEYS if "fractions" not in key))
+LAYER_KEYS = ("thickness", "material", "range_cut", "density", "mean_excitation", "formula", "pressure", "temperature")
 SYNONYMS = {"cut": "range_cut", "i": "mean_excitation", "primaries": "n"}
 BARE_UNITS = {
     name: unit
@@ -74,12 +74,7 @@ class Variable(NamedTuple):
         parts: dict[str, Any] = {"material": layer.material, "thickness": layer.thickness, "range_cut": layer.range_cut}
         if self.key in parts:
             return Layer(**parts | {self.key: value})
-        return Layer(**parts | {"material": _changed_material(layer.material, self.key, value)})
-
-
-def _changed_material(material: Material, key: str, value: Any) -> Material:
-    stored = material.to_json()
-    return as_material(({"name": stored} if isinstance(stored, str) else stored) | {key: value})
+        return Layer(**parts | {"material": layer.material.but(**{self.key: value})})
 
 
 def as_text(value: Any) -> str:

@@ -7,11 +7,13 @@ import numpy as np
 
 from phingan.geant4.worker.setup import (
     G_PER_CM3,
+    HYDROGEN_ISOTOPES,
     VERSION,
     Answer,
     Application,
     Box,
     build_material,
+    find_element,
     find_particle,
     ionisation_name,
 )
@@ -37,10 +39,11 @@ def run(materials: list[Any] | None, particles: list[str], points: dict[str, lis
             [[calculator.ComputeDEDX(e, particle, process, material, cut) for e, cut in wanted] for material in built]
         )
     elements = [nist.FindOrBuildElement(z) for z in range(1, LAST_ELEMENT + 1)]
+    elements += [find_element(symbol) for symbol in HYDROGEN_ISOTOPES]
     answer = {
         "geant4": VERSION,
         "particles": {name: _describe_particle(find_particle(name)) for name in particles},
-        "elements": {e.GetSymbol(): {"z": round(e.GetZ()), "molar_mass": e.GetA() * g4.mole / g4.g} for e in elements},
+        "elements": {e.GetSymbol(): _describe_element(e) for e in elements},
         "materials": {material.GetName(): _describe_material(material) for material in built},
     }
     return answer, arrays
@@ -58,6 +61,14 @@ def _describe_particle(particle: Any) -> dict[str, Any]:
     }
 
 
+def _describe_element(element: Any) -> dict[str, Any]:
+    return {
+        "z": round(element.GetZ()),
+        "molar_mass": element.GetA() * g4.mole / g4.g,
+        "fermi_velocity": element.GetIonisation().GetFermiVelocity(),
+    }
+
+
 def _describe_material(material: Any) -> dict[str, Any]:
     ionisation = material.GetIonisation()
     symbols = [element.GetSymbol() for element in material.GetElementVector()]
@@ -71,15 +82,22 @@ def _describe_material(material: Any) -> dict[str, Any]:
     }
 
 
-def lookup(material: Any, particle: str, range_cut: float, energies: list[float]) -> Answer:
-    """What the tables that Geant4 steps with give at these energies."""
-    matter = build_material(material, "custom")
-    Application([Box(matter, *UNIT_CUBE)], [particle], range_cut)
-    calculator, species = g4.G4EmCalculator(), find_particle(particle)
-    process = ionisation_name(species)
-    arrays = {
-        "stopping": [calculator.GetDEDX(energy, species, matter) for energy in energies],
-        "range": [calculator.GetRange(energy, species, matter) for energy in energies],
-        "delta_rate": [calculator.GetCrossSectionPerVolume(energy, species, process, matter) for energy in energies],
+def lookup(materials: list[Any], particles: list[str], range_cut: float, energies: list[float]) -> Answer:
+    """What the tables that Geant4 steps with give, by material, particle and energy."""
+    built = [build_material(spec, f"custom{number}") for number, spec in enumerate(materials)]
+    boxes = [Box(matter, (2.0 * at, 0.0, 0.0), (2.0 * at + 1, 1.0, 1.0)) for at, matter in enumerate(built)]
+    Application(boxes, particles, range_cut)
+    calculator, electron = g4.G4EmCalculator(), find_particle("e-")
+
+    def delta_rate(energy: float, species: Any, matter: Any) -> float:
+        return calculator.GetCrossSectionPerVolume(energy, species, ionisation_name(species), matter)
+
+    def table(value: Any) -> list[Any]:
+        return [[[value(e, find_particle(name), matter) for e in energies] for name in particles] for matter in built]
+
+    return {}, {
+        "stopping": table(calculator.GetDEDX),
+        "range": table(calculator.GetRange),
+        "delta_rate": table(delta_rate),
+        "threshold": [calculator.ComputeEnergyCutFromRangeCut(range_cut, electron, matter) for matter in built],
     }
-    return {"threshold": calculator.ComputeEnergyCutFromRangeCut(range_cut, find_particle("e-"), matter)}, arrays

@@ -13,7 +13,7 @@ from phingan.geant4.worker.setup import Answer, Application, Box, build_material
 
 SIDE = 1e5
 NO_DELTA_RAYS = 1e7
-RANGE_SHARE = 0.08
+RANGE_SHARE = 0.04
 """Short enough to be one step, and to lose less than the fifth of the energy at which Geant4 widens the Gaussian."""
 
 

@@ -1,5 +1,6 @@
 """A Geant4 application with boxes of matter, one gun, and ionisation alone or with Coulomb scattering."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -14,6 +15,8 @@ SCATTERING = {"msc", "CoulombScat"}
 SHARING_TABLES = {"proton", "anti_proton", "mu+", "mu-", "pi+", "pi-", "kaon+", "kaon-"}
 VERSION = g4.G4Version.split()[1]
 WORLD_MARGIN = 1e-6
+HYDROGEN_ISOTOPES = {"D": (2, 2.01410178), "T": (3, 3.01604928)}
+"""Nucleons, and g/mol."""
 
 
 class Box(NamedTuple):
@@ -30,14 +33,25 @@ def build_material(spec: str | dict[str, Any], label: str) -> Any:
         return nist.FindOrBuildMaterial(spec)
     density = spec["density"] * G_PER_CM3
     if "fractions" in spec:
-        material = g4.G4Material(label, density, len(spec["fractions"]))
+        state = {True: g4.kStateGas, False: g4.kStateSolid, None: g4.kStateUndefined}[spec.get("gas")]
+        material = g4.G4Material(label, density, len(spec["fractions"]), state)
         for symbol, share in spec["fractions"].items():
-            material.AddElementByMassFraction(nist.FindOrBuildElement(symbol), share)
+            material.AddElementByMassFraction(find_element(symbol), share)
     else:
         material = _variant(nist.FindOrBuildMaterial(spec["name"]), density)
     if "mean_excitation" in spec:
         material.GetIonisation().SetMeanExcitationEnergy(spec["mean_excitation"])
     return material
+
+
+@functools.cache
+def find_element(symbol: str) -> Any:
+    if symbol not in HYDROGEN_ISOTOPES:
+        return g4.G4NistManager.Instance().FindOrBuildElement(symbol)
+    nucleons, molar_mass = HYDROGEN_ISOTOPES[symbol]
+    element = g4.G4Element(symbol, symbol, 1)
+    element.AddIsotope(g4.G4Isotope(symbol, 1, nucleons, molar_mass * g4.g / g4.mole), 1.0)
+    return element
 
 
 def _variant(base: Any, density: float) -> Any:

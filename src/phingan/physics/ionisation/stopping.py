@@ -6,11 +6,13 @@ The mismatch depends on the threshold, so the tables hold each model's own value
 """
 
 import dataclasses
+import functools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from phingan.case.particles import Particle
+from phingan.case.particles import Particle, find_particle
 from phingan.numerics.jit import Real
 from phingan.physics.constants import ATOMIC_MASS_UNIT, ELECTRON_MASS, KEV, PROTON_MASS, TWO_PI_RE2_MC2
 from phingan.physics.ionisation.delta_rays import (
@@ -19,6 +21,8 @@ from phingan.physics.ionisation.delta_rays import (
     form_factor_scale,
     radiative_excess,
 )
+from phingan.physics.ionisation.fluctuation import ION_ENERGIES
+from phingan.physics.ionisation.ion_variance import ion_variance
 from phingan.physics.kinematics import beta_squared, energy_for_transfer, max_energy_transfer, momentum_squared
 from phingan.physics.matter import Matter
 
@@ -68,7 +72,7 @@ def bethe_loss_above(particle: Particle, energy: Real, threshold: float, charge_
 
 @dataclasses.dataclass(frozen=True)
 class StoppingData:
-    """What Geant4 says of one particle in one material, with no cut."""
+    """One particle in one material, with no cut, as Geant4's models give it."""
 
     particle: Particle
     matter: Matter
@@ -76,33 +80,58 @@ class StoppingData:
     """dE/dx at NODES, from whichever model applies."""
     low_at_change: float
     high_at_change: float
-    ion_variance: np.ndarray
-    """An alpha particle's variance over Bohr's, at `fluctuation.ION_ENERGIES`."""
 
-    def at_density(self, density: float) -> "StoppingData":
-        if density == self.matter.density:
-            return self
-        matter, mass, change = self.matter.at_density(density), self.particle.mass, model_change_energy(self.particle)
-        ratio = density / self.matter.density
+    @property
+    def ion_variance(self) -> np.ndarray:
+        """An alpha particle's variance over Bohr's, at ION_ENERGIES."""
+        return ion_variance(find_particle("alpha"), self.matter, ION_ENERGIES)
 
-        def density_effect_gain(energy: Real) -> Real:
-            beta_gamma2 = momentum_squared(energy, mass) / mass**2
-            less = self.matter.density_effect(beta_gamma2) - matter.density_effect(beta_gamma2)
-            return (
-                less
-                * TWO_PI_RE2_MC2
-                * matter.electron_density
-                * self._charge_squared(energy)
-                / beta_squared(energy, mass)
-            )
+    @classmethod
+    def mixed(cls, elements: Sequence["StoppingData"], matter: Matter) -> "StoppingData":
+        """A compound, from its elements.
+
+        The low-energy models add atom by atom. In Bethe's formula, I and the density effect are the compound's own,
+        and Geant4 averages the rest of the stopping number, with its shell and Barkas terms, over the atoms.
+        """
+        particle, change = elements[0].particle, model_change_energy(elements[0].particle)
+        packing = matter.density * matter.mass_fraction / [element.matter.density for element in elements]
+        low = packing @ [[*element.unrestricted, element.low_at_change] for element in elements]
+        rest = matter.atom_share @ [element._rest_of_stopping_number for element in elements]
+        data, energies = cls(particle, matter, low[:-1], low[-1], 0.0), np.append(NODES, change)
+        high = data._bethe_scale(energies) * (rest - data._binding(energies))
+        return dataclasses.replace(
+            data, unrestricted=np.where(change < NODES, high[:-1], low[:-1]), high_at_change=high[-1]
+        )
+
+    def changed_to(self, matter: Matter) -> "StoppingData":
+        """The same composition at another density, or with another I."""
+        ratio, change = matter.density / self.matter.density, model_change_energy(self.particle)
+        changed = dataclasses.replace(self, matter=matter)
+
+        def gain(energy: Real) -> Real:
+            return changed._bethe_scale(energy) * (self._binding(energy) - changed._binding(energy))
 
         return dataclasses.replace(
-            self,
-            matter=matter,
-            unrestricted=self.unrestricted * ratio + density_effect_gain(NODES) * (change < NODES),
+            changed,
+            unrestricted=self.unrestricted * ratio + gain(NODES) * (change < NODES),
             low_at_change=self.low_at_change * ratio,
-            high_at_change=self.high_at_change * ratio + density_effect_gain(change),
+            high_at_change=self.high_at_change * ratio + gain(change),
         )
+
+    def _bethe_scale(self, energy: Real) -> Real:
+        """Bethe's dE/dx is this times the stopping number, ln(2mₑc²β²γ² T_max/I²) − 2β² − δ + corrections."""
+        return self._strength * self._charge_squared(energy) / beta_squared(energy, self.particle.mass)
+
+    def _binding(self, energy: Real) -> Real:
+        """ln I² + δ: the terms of the stopping number that depend on how the atoms are put together."""
+        beta_gamma2 = momentum_squared(energy, self.particle.mass) / self.particle.mass**2
+        return 2 * math.log(self.matter.mean_excitation) + self.matter.density_effect(beta_gamma2)
+
+    @functools.cached_property
+    def _rest_of_stopping_number(self) -> np.ndarray:
+        """At NODES, and then at the change of model. It means nothing below that change."""
+        energies = np.append(NODES, model_change_energy(self.particle))
+        return np.append(self.unrestricted, self.high_at_change) / self._bethe_scale(energies) + self._binding(energies)
 
     def restricted(self, threshold: float) -> np.ndarray:
         """dE/dx at NODES without the δ-rays above the threshold."""
@@ -112,7 +141,7 @@ class StoppingData:
             upper = max_energy_transfer(energy, self.particle.mass)
             share = np.minimum(max(threshold, low_model_floor(self.particle)) / upper, 1.0)
             moment = -np.log(share) / beta_squared(energy, self.particle.mass) - (1 - share)
-            return np.maximum(unrestricted - self._strength * self._charge_squared(energy, True) * moment, 0.0)
+            return np.maximum(unrestricted - self._strength * self._charge_squared(energy) * moment, 0.0)
 
         def high(energy: Real, unrestricted: Real) -> Real:
             above = bethe_loss_above(self.particle, energy, threshold, self._charge_squared(energy))
@@ -145,20 +174,19 @@ class StoppingData:
             1 / low - 1 / upper - beta2 * np.log(upper / low) / upper + spin * (upper - low) / (energy + mass) ** 2 / 2
         )
         count += _radiative_moment(self.particle, energy, low, upper, 0)
-        return self._strength * self._charge_squared(energy, low_model) / beta2 * count
+        return self._strength * self._charge_squared(energy) / beta2 * count
 
     @property
     def _strength(self) -> float:
         return TWO_PI_RE2_MC2 * self.matter.electron_density
 
-    def _charge_squared(self, energy: Real, low_model: bool = False) -> Real:
+    def _charge_squared(self, energy: Real) -> Real:
         """A slow alpha particle carries electrons with it."""
         if self.particle.name != "alpha":
             return self.particle.charge**2
         x = np.clip(np.log(energy / KEV * ATOMIC_MASS_UNIT / self.particle.mass), 0, 12)
         stripped = 1 - np.exp(-np.polynomial.polynomial.polyval(x, HELIUM_CHARGE))
-        mean_z = self.matter.electron_density / self.matter.atom_density.sum()
-        z = mean_z if low_model else self.matter.effective_z
+        z = self.matter.electron_density / self.matter.atom_density.sum()
         return 4 * stripped * (1 + (0.007 + 0.00005 * z) * np.exp(-((7.6 - x) ** 2))) ** 2
 
 
