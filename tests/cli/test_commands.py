@@ -63,7 +63,8 @@ def test_instant_answers(command, tmp_path):
     assert "the beam stops" in command("range", "--energy", "100", "--layer", "water:10", "--layer", "Pb:50")[1]
     printed = command("straggling", "--particle", "mu-", "--energy", "10GeV", "--layer", "Si:1.7", "-o", "loss.svg")[1]
     assert "most probable  5" in printed and "FWHM" in printed and (tmp_path / "loss.svg").exists()
-    assert "G4_WATER_VAPOR" in command("materials", "water")[1] and len(command("materials")[1].splitlines()) == 310
+    assert "G4_WATER_VAPOR" in command("materials", "water")[1]
+    assert sum(line.startswith("G4_") for line in command("materials")[1].splitlines()) == 309
 
 
 def test_a_missing_extra_gives_the_command_that_installs_it(command, monkeypatch):
