@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from scipy import stats
@@ -9,7 +10,10 @@ from scipy import stats
 import phingan
 from phingan.case.particles import find_particle
 from phingan.case.units import LENGTH, parse
+from phingan.compiler import LANES, across_lanes, bind, columns_dtype, count
 from phingan.physics.tables import load_medium
+from phingan.shortcut.short_steps import ShortSteps
+from phingan.simulation import prepare
 
 DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parents[1]
@@ -50,3 +54,29 @@ def assert_same_results(first, second):
     for name, score in first.scores.items():
         np.testing.assert_array_equal(score.values, second.scores[name].values)
         np.testing.assert_array_equal(score.variances, second.scores[name].variances)
+
+
+BLOCK = columns_dtype(x=np.float32, first=np.float32, second=np.float32, word=np.int32)
+
+
+def _over_blocks(function, blocks, given):
+    for number in count(0, blocks.size):
+        with across_lanes(-1):
+            lanes = blocks[number]
+            lanes.first, lanes.second = function(lanes.x, lanes.word, *given)
+
+
+def on_lanes(function, x=None, word=None, given=()):
+    """Both outputs of function(x, word, *given), compiled for lanes."""
+    blocks = np.zeros(np.size(x if word is None else word) // LANES, BLOCK)
+    for name, values in (("x", x), ("word", word)):
+        if values is not None:
+            blocks[name] = np.reshape(values, (-1, LANES))
+    bind(_over_blocks, function, blocks, given)()
+    return blocks["first"].ravel(), blocks["second"].ravel()
+
+
+def with_general_steps(case):
+    """A plan for `phingan.run` that takes no short steps."""
+    with mock.patch.object(ShortSteps, "build", return_value=None):
+        return prepare(case)

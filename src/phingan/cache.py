@@ -27,10 +27,10 @@ def cache_folder(part: str) -> Path | None:
 
 @functools.cache
 def source_digest(*parts: str) -> str:
-    """A hash of the source of these subpackages, so that an entry never outlives the code that made it."""
+    """A hash of the source of these modules or subpackages, so that an entry never outlives the code that made it."""
     digest = hashlib.sha256()
     for part in parts:
-        for path in sorted((PACKAGE / part).rglob("*.py")):
+        for path in [PACKAGE / part] if part.endswith(".py") else sorted((PACKAGE / part).rglob("*.py")):
             digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 

@@ -17,7 +17,8 @@ from phingan.case.units import Quantity
 from phingan.errors import BeamWarning, InputError, PhysicsWarning
 from phingan.execution import cluster
 from phingan.execution.devices import checked_device
-from phingan.execution.plan import chunk_size, expected_steps, launch_size, parse_shard, spans
+from phingan.execution.job import Job, SamplerChange, build_job
+from phingan.execution.plan import chunk_size, expected_steps, keeps_steps, launch_size, parse_shard, spans
 from phingan.execution.threads import on_threads, thread_count
 from phingan.paths import PathLike, check_writable
 from phingan.physics.csda import mean_passages
@@ -27,11 +28,10 @@ from phingan.results.header import Header
 from phingan.results.recording import record, resumed_header
 from phingan.results.result import Result
 from phingan.results.table import Table
-from phingan.results.tallies import add_chunk
-from phingan.samplers import build_sampler, default_sampler
+from phingan.samplers import default_sampler
+from phingan.scoring import empty_sums
+from phingan.scoring.chunk import Chunk, add_chunk
 from phingan.source.checks import beam_warnings
-from phingan.transport.chunks import Chunk, Job, Species, empty_sums, needs_steps
-from phingan.transport.world import build_world, media_of
 from phingan.version import __version__
 
 MAX_RECORDED_STEPS = 1e7
@@ -117,7 +117,7 @@ def run(
     earlier = load(path) if resume and path and path.exists() else None
     if device is None:
         device = earlier.header.device if earlier else "cpu"
-    device = checked_device(device, case.job.case if isinstance(case, Plan) else case, on_cluster=scheduler is not None)
+    device = checked_device(device, on_cluster=scheduler is not None)
     plan = case if isinstance(case, Plan) else prepare(case)
     case = plan.job.case
     for omission in plan.omissions:
@@ -162,27 +162,26 @@ class Plan:
     omissions: list[str]
 
 
-def prepare(case: Case) -> Plan:
-    """All the set-up of a run, which ends in flat arrays."""
-    species, weight_files, left_out, steps = [], [], [], 1.0
+def prepare(case: Case, change: SamplerChange | None = None) -> Plan:
+    """All the set-up of a run, which ends in flat arrays. `change` is applied to each sampler."""
+    job, settings = build_job(case, change)
+    path, left_out, steps = job.engine.species[0].geometry.central_path, [], 1.0
     for particle, energy in case.beam.highest_energies.items():
-        media, of_layer = media_of(case, particle)
-        sampler, files = build_sampler(case.sampler, media, energy, case.weights)
-        species.append(Species(particle.pdg, build_world(case, media, of_layer), sampler))
-        stack = [(media[slot], layer.thickness) for slot, layer in zip(of_layer, case.layers, strict=True)]
-        passages = list(mean_passages(stack, energy))
+        media = settings[particle].media
+        passages = list(mean_passages([(media[material], length) for material, length in path], energy))
         steps = max(steps, expected_steps(passages))
-        weight_files += files
         left_out += omissions(passages)
-    if (case.steps or case.scoring.delta_rays) and steps * case.n > MAX_STEP_ROWS:
+    if keeps_steps(case) and steps * case.n > MAX_STEP_ROWS:
         raise InputError(f"about {steps * case.n:.1e} steps are over the limit of {MAX_STEP_ROWS:.0e} rows of output")
-    if needs_steps(case) and steps > MAX_RECORDED_STEPS:
+    if keeps_steps(case) and steps > MAX_RECORDED_STEPS:
         raise InputError(
-            f"about {steps:.1e} steps in one primary are over the limit of {MAX_RECORDED_STEPS:.0e} for LET, a grid,"
+            f"about {steps:.1e} steps in one primary are over the limit of {MAX_RECORDED_STEPS:.0e} for rows of"
             " δ-rays or steps; use a longer range cut"
         )
-    cuts = np.array([media[slot].threshold for slot in of_layer])
-    return Plan(Job(case, species), steps, chunk_size(case, steps), cuts, weight_files, left_out)
+    samplers = [setting.sampler for setting in settings.values()]
+    cuts = np.array([media[material].threshold for material, _ in path])
+    weight_files = [file for sampler in samplers for file in sampler.weight_files()]
+    return Plan(job, steps, chunk_size(case, steps, samplers[0].steps_per_second), cuts, weight_files, left_out)
 
 
 def _reported(chunks: Iterator[Chunk], events: range, progress: Progress | None) -> Iterator[Chunk]:

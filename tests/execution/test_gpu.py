@@ -9,14 +9,14 @@ import numba
 import numpy as np
 import pytest
 from scipy import stats
-from support import SIGMAS, SIGNIFICANCE, assert_same_results
+from support import SIGMAS, SIGNIFICANCE, assert_same_results, with_general_steps
 
 import phingan
+from phingan.compiler.kernel import flattened
 from phingan.execution.devices import checked_device
 from phingan.execution.plan import launch_size
 from phingan.simulation import prepare
-from phingan.transport import chunks, kernels, layout
-from phingan.transport.pool import empty_pool
+from phingan.transport.tracks import PIECES
 
 pytest.importorskip("numba_cuda")
 
@@ -41,6 +41,11 @@ STOPPING = phingan.Case(
 SHORT_CASES = {
     "table": STOPPING,
     "phin-gan": STOPPING.but(beam=phingan.Beam("proton", 60), sampler="phin-gan", steps=True),
+    "mc": STOPPING.but(
+        beam=phingan.Beam("proton", 60),
+        sampler="mc",
+        scoring=phingan.Scoring(let=True, layers=1, borders=[0, 2], delta_rays=True),
+    ),
     "mixed": STOPPING.but(
         beam=phingan.Particles(["alpha", "pi+", "alpha"], energy=[8, 5000, 30], weight=[1, 2, 3]),
         fluctuation="urban",
@@ -49,28 +54,17 @@ SHORT_CASES = {
 }
 
 
-def one_by_one(case):
-    """The CPU's run with every step a general one, which uses the random streams as a GPU thread does."""
-
-    def follow(world, sampler, out):
-        kernels._one_by_one(world, sampler, out, empty_pool(1).tracks)
-
-    job = prepare(case).job
-    return chunks.run_chunk(job._replace(species=[one._replace(follow=follow) for one in job.species]), range(case.n))
-
-
 def assert_follows_the_cpu(result):
     """1e-5 is for float32 look-ups. One different choice in a track would move its end by about 1e-2."""
-    cpu = one_by_one(result.case)
+    cpu = phingan.run(with_general_steps(result.case))
     assert result.header.device == "cuda"
-    assert result.tables.keys() == cpu.tables.keys()
+    assert result.tables.keys() == cpu.tables.keys() and result.sums.keys() == cpu.sums.keys()
     assert result.primaries["n_steps"].max() > 10
     for name, table in cpu.tables.items():
         for column, values in table.items():
             np.testing.assert_allclose(result.tables[name][column], values, rtol=1e-5, atol=1e-8, err_msg=column)
-    np.testing.assert_allclose(result.sums["depth"], cpu.sums["depth"], rtol=1e-5, atol=1e-8)
-    np.testing.assert_array_equal(np.flatnonzero(result.sums["grid"][0]), cpu.voxels)
-    np.testing.assert_allclose(result.sums["grid"][:, cpu.voxels], cpu.sums["grid"], rtol=1e-5, atol=1e-8)
+    for name, sums in cpu.sums.items():
+        np.testing.assert_allclose(result.sums[name], sums, rtol=1e-5, atol=1e-8, err_msg=name)
 
 
 def simulated(*arguments):
@@ -105,28 +99,20 @@ def test_the_kernels_compile_to_ptx(monkeypatch):
     monkeypatch.setattr(
         "numba.cuda.dispatcher.get_current_device", lambda: types.SimpleNamespace(compute_capability=capability)
     )
-    rows = [np.zeros(1, dtype) for dtype in (layout.STEP, layout.CROSSING, np.int64)]
-    out = layout.Output(np.zeros(2, layout.PRIMARY), np.zeros((3, 5)), np.zeros((2, 5)), np.zeros((2, 2)), *rows)
-    rest = gpu.launch_arguments(out, slice(0, 2), np.zeros((3, 3)), 4)
-
-    def ptx(kernel, *arguments):
-        signature = tuple(map(numba.typeof, arguments))
-        return cuda.compile_ptx(kernel.py_func, signature, device=False, abi="numba", cc=capability)[0]
-
-    assert ".entry" in ptx(gpu.sum_depth_bins, out)
+    memory = [np.zeros(1, kind) for kind in (np.float32, np.float64, np.int32, np.int64)]
+    signature = tuple(map(numba.typeof, (*memory, 0, 0)))
     for sampler in ("table", "phin-gan"):
-        (species,) = prepare(PAPER.but(sampler=sampler)).job.species
-        code = ptx(gpu.follow_tracks, species.world, species.sampler, *rest)
-        assert code.count(".entry") == 1 and "sqrt.rn.f64" in code
+        job = prepare(PAPER.but(sampler=sampler)).job
+        arrays = np.zeros(1, job.engine.layout.lanes), np.zeros(1, PIECES), np.zeros(1, np.int32)
+        kernel = gpu.compiled(flattened((*gpu.flights(job), *arrays), []))
+        code = cuda.compile_ptx(kernel.py_func, signature, device=False, abi="numba", cc=capability)[0]
+        assert code.count(".entry") == 1 and "sqrt.rn.f32" in code
         assert ".extern" not in code  # it needs nothing that only the host has
 
 
 @pytest.mark.parametrize(
     ("flags", "refusal"),
     [
-        (["--sampler", "mc"], "cannot run the sampler mc"),
-        (["--let", "--delta-rays"], "cannot score LET or keep δ-rays"),
-        (["--score-border", "1"], "cannot score borders"),
         (["--scheduler", "tcp://127.0.0.1:1"], "cannot run on a scheduler"),
         (["--device", "gpu"], 'unknown device "gpu"; use cpu, cuda'),
     ],
@@ -147,7 +133,7 @@ def test_with_no_gpu_there_is_one_line_and_no_fall_back(command, arguments, tmp_
 
 
 def test_a_launch_is_a_whole_number_of_chunks():
-    assert launch_size(PAPER, 1000) == 131_000
+    assert launch_size(PAPER, 1000) == 32_000
     assert launch_size(PAPER.but(steps=True), 50) == 50
 
 

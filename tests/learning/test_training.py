@@ -1,7 +1,6 @@
 import dataclasses
 
 import h5py
-import numba
 import numpy as np
 import pytest
 import torch
@@ -10,14 +9,12 @@ from scipy import stats
 from support import SIGNIFICANCE, medium, simulate
 
 import phingan
+from phingan.compiler import LANES, across_lanes, bind, columns_dtype
 from phingan.learning import training
 from phingan.learning.data import COLUMNS, read_steps
 from phingan.learning.networks import Generator
 from phingan.learning.recipes import PRESETS
 from phingan.learning.stages import continuous_stage, secondary_stage
-from phingan.numerics.columns import LANES, all_lanes, columns_dtype
-from phingan.numerics.jit import OPTIONS
-from phingan.numerics.primitives import stack_buffer
 from phingan.samplers.draws import draw_delta_rays, draw_losses
 from phingan.samplers.generators import build_generators
 from phingan.samplers.network import flatten, forward
@@ -83,17 +80,11 @@ def test_the_papers_recipes_train_and_run(preset, tmp_path):
     assert result.depth_dose.sum().value == pytest.approx(10 - result.primaries["energy"].mean())
 
 
-@numba.njit(**OPTIONS)
 def forward_in_lanes(layers, parameters, conditions, latents, outputs):
-    like = all_lanes(outputs[0]).value
-    values, spare, drawn = stack_buffer(like, 128), stack_buffer(like, 128), stack_buffer(like, 128)
-    for index in range(len(conditions)):
-        values[index] = all_lanes(conditions[index]).value
-    for index in range(len(latents)):
-        drawn[index] = all_lanes(latents[index]).value
-    result = forward(layers, parameters, values, spare, drawn)
-    for index in range(len(outputs)):
-        all_lanes(outputs[index]).value = result[index]
+    with across_lanes(-1):
+        given = ([block[0].value for block in blocks] for blocks in (conditions, latents))
+        for block, value in zip(outputs, forward(layers, parameters, (0, layers.size), *given), strict=False):
+            block[0].value = value
 
 
 @pytest.mark.parametrize("preset", ["compact", "gan", "paper", "paper-gan"])
@@ -115,9 +106,8 @@ def test_pytorch_and_the_compiled_loop_agree(preset, steps):
         columns = [
             np.ascontiguousarray(one.T, np.float32) for one in (conditions.numpy(), latents.numpy(), 0 * expected)
         ]
-        forward_in_lanes(
-            *flatten(generator.export().layers), *(one.view(columns_dtype(value=np.float32)).ravel() for one in columns)
-        )
+        blocks = (list(one.view(columns_dtype(value=np.float32))) for one in columns)
+        bind(forward_in_lanes, *flatten(generator.export().layers), *blocks)()
         np.testing.assert_allclose(columns[2].T, expected, atol=2e-5)
 
     # With the latents, the output activations and the scaling, they give one distribution.

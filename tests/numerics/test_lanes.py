@@ -2,36 +2,18 @@ import os
 import subprocess
 import sys
 
-import numba
 import numpy as np
 import pytest
 from scipy import stats
-from support import SIGNIFICANCE
+from support import SIGNIFICANCE, on_lanes
 
-from phingan.numerics import primitives, streams
-from phingan.numerics.columns import LANES, all_lanes, columns_dtype, one_lane
+from phingan.compiler import LANES, across_lanes, bind, columns_dtype, count, when
+from phingan.numerics import streams
+from phingan.numerics.curves import fit_cells, joined_curves
 from phingan.numerics.elementary import circle_point, exp, log
-from phingan.numerics.jit import OPTIONS
 
-BLOCK = columns_dtype(x=np.float32, first=np.float32, second=np.float32, word=np.int32)
-
-
-def on_lanes(function, x=None, word=None):
-    """Both outputs of function(x, word), compiled for vectors."""
-    inner = numba.njit(**OPTIONS)(function)
-
-    @numba.njit(**OPTIONS)
-    def loop(blocks):
-        for number in range(len(blocks)):
-            lanes = all_lanes(blocks[number])
-            lanes.first, lanes.second = inner(lanes.x, lanes.word)
-
-    blocks = np.zeros(np.size(x if word is None else word) // LANES, BLOCK)
-    for name, values in (("x", x), ("word", word)):
-        if values is not None:
-            blocks[name] = np.reshape(values, (-1, LANES))
-    loop(blocks)
-    return blocks["first"].ravel(), blocks["second"].ravel()
+STREAMS = columns_dtype(**dict.fromkeys(streams.STREAM_FIELDS, np.int32))
+DRAWS = columns_dtype(word=np.int32, gamma=np.float32, poisson=np.float32)
 
 
 def test_log_and_exp_are_good_to_float32_rounding():
@@ -41,15 +23,14 @@ def test_log_and_exp_are_good_to_float32_rounding():
     np.testing.assert_allclose(on_lanes(lambda x, _: (exp(x), x), x)[0], np.exp(x.astype(float)), rtol=2e-6)
 
 
-def test_circle_points_go_evenly_round_the_circle_in_lanes_and_scalars():
-    count = 64 * LANES
-    words = (2 * np.arange(count) + 1) * (2**31 // count) - 2**31
+def test_circle_points_go_evenly_round_the_circle_in_lanes_and_arrays():
+    points = 64 * LANES
+    words = (2 * np.arange(points) + 1) * (2**31 // points) - 2**31
     even = np.pi * words / 2**31
     folded = np.pi * (2 * words).astype(np.int32) / 2**32
-    scalar = numba.njit(lambda word: circle_point(word))
     for cosine, sine in (
         on_lanes(lambda _, word: circle_point(word), word=words),
-        np.transpose([scalar(w) for w in words.astype(np.int32)]),
+        circle_point(words),
     ):
         np.testing.assert_allclose(cosine, np.sign(words) * np.cos(folded), atol=3e-6)
         np.testing.assert_allclose(sine, np.sin(folded), atol=3e-6)
@@ -57,56 +38,61 @@ def test_circle_points_go_evenly_round_the_circle_in_lanes_and_scalars():
         np.testing.assert_allclose(np.sort(np.arctan2(sine, cosine)), even, atol=3e-6)
 
 
-def test_operators_and_primitives_match_numpy():
-    def formula(x, word):
-        chosen = primitives.where((x > 0.5) | (word & 1 == 0), primitives.sqrt(primitives.absolute(x)), -x / 3)
-        return primitives.minimum(chosen, 0.9) + primitives.to_real(word >> 3), primitives.copysign(2.0, x)
-
-    random = np.random.default_rng(1)
-    x, word = random.normal(size=4 * LANES).astype(np.float32), random.integers(-99, 99, 4 * LANES)
-    np.testing.assert_allclose(on_lanes(formula, x, word), formula(x, word), rtol=1e-6, atol=1e-6)
-
-
-def test_neighbours_gathers_pairs():
-    table, index = np.arange(100, dtype=np.float32) ** 2, np.random.default_rng(1).integers(0, 99, LANES)
-    first, second = on_lanes(lambda _, word: primitives.neighbours(table, word), word=index)
-    np.testing.assert_array_equal([first, second], [index**2, (index + 1) ** 2])
+def test_curves_follow_a_power_law_in_each_medium():
+    octaves, powers = range(-3, 9), np.array([-0.8, 1.7])
+    curves = joined_curves([fit_cells(lambda x, power=power: x**power, octaves) for power in powers], octaves)
+    x, index = np.geomspace(0.13, 500, 10 * LANES, dtype=np.float32), np.arange(10 * LANES) % 2
+    values, slopes = on_lanes(lambda x, word, curves: curves.expansion(word, x)[:2], x, index, [curves])
+    np.testing.assert_allclose(values, x ** powers[index], rtol=2e-6)
+    np.testing.assert_allclose(slopes / values, powers[index], rtol=1e-3)
 
 
-def test_each_lane_is_numpys_sfc64_and_an_unwanted_lane_keeps_its_stream():
-    @numba.njit(**OPTIONS)
-    def draw(stream_block, blocks, states):
-        lanes = all_lanes(stream_block[0])
-        for lane in range(LANES):
-            streams.start_stream(one_lane(lanes, lane), 7, lane)
-            streams.copy_stream(states[lane], one_lane(lanes, lane))
-        streams.next_words_where(lanes, all_lanes(blocks[0]).x > 0)
-        all_lanes(blocks[0]).word = streams.next_words(lanes)[1]
+def drawn(draw, blocks, *given):
+    def over_blocks(state, draws, given):
+        for number in count(0, draws.size):
+            with across_lanes(-1):
+                draw(state[0], draws[number], *given)
 
-    blocks, states = np.zeros(1, BLOCK), np.zeros(LANES, streams.STREAM)
-    blocks["x"] = np.arange(LANES) % 2
-    draw(np.zeros(1, streams.STREAM_COLUMNS), blocks, states)
-    assert len(set(states.tolist())) == LANES
+    state, draws = np.zeros(1, STREAMS), np.zeros(blocks, DRAWS)
+    for name, column in streams.first_states(7, np.arange(LANES)).items():
+        state[name] = column
+    draws["word"] = np.arange(LANES) % 2
+    bind(over_blocks, state, draws, given)()
+    return draws
+
+
+def test_each_lane_is_sfc32_and_a_lane_outside_a_branch_keeps_its_stream():
+    def draw(stream, block):
+        with when(block.word == 1):
+            streams.next_word(stream)
+        block.word = streams.next_word(stream)
+
+    def sfc32(a, b, c, counter):
+        while True:
+            yield (word := (a + b + counter) % 2**32)
+            a, b, c, counter = b ^ b >> 9, c * 9 % 2**32, ((c << 21 | c >> 11) + word) % 2**32, counter + 1
+
+    states = np.array(list(streams.first_states(7, np.arange(LANES)).values())).view(np.uint32).T.tolist()
+    assert len(set(map(tuple, states))) == LANES
+    words = drawn(draw, 5)["word"].view(np.uint32)
     for lane, state in enumerate(states):
-        generator = np.random.SFC64()
-        generator.state = generator.state | {"state": {"state": np.array(state.tolist(), np.uint64)}}
-        assert blocks["word"][0, lane].view(np.uint32) == generator.random_raw(2)[lane % 2] >> 32
+        generator = sfc32(*state)
+        assert words[:, lane].tolist() == [[next(generator) for _ in range(1 + lane % 2)][-1] for _ in range(5)]
+
+
+def gamma_and_poisson(stream, block, shape):
+    block.gamma, block.poisson = streams.gamma(stream, shape + 0 * block.gamma), streams.poisson(stream, shape)
 
 
 @pytest.mark.parametrize("shape", [0.05, 1.0, 3.7])
 def test_gamma_and_poisson_draws(shape):
-    gammas, counts = np.zeros((2, 50_000))
-    _fill(np.zeros(1, streams.STREAM), shape, gammas, counts)
-    assert stats.kstest(gammas, stats.gamma(shape).cdf).pvalue > SIGNIFICANCE
+    draws = drawn(gamma_and_poisson, 800, shape)
+    gammas, counts = draws["gamma"].ravel(), draws["poisson"].ravel()
+    levels, floor = stats.gamma(shape).cdf(gammas.astype(float)), stats.gamma(shape).cdf(1e-30)  # float32 ends soon after
+    levels = np.where(levels > floor, levels, np.linspace(0, floor, len(levels)))
+    assert stats.kstest(levels, "uniform").pvalue > SIGNIFICANCE
     expected = np.diff([0, *stats.poisson(shape).cdf([0, 1]), 1]) * len(counts)
     assert stats.chisquare(np.bincount(np.minimum(counts, 2).astype(int)), expected).pvalue > SIGNIFICANCE
-
-
-@numba.njit(**OPTIONS)
-def _fill(state, shape, gammas, counts):
-    streams.start_stream(state[0], 1, 0)
-    for row in range(len(gammas)):
-        gammas[row], counts[row] = streams.gamma(state[0], shape), streams.poisson(state[0], shape)
 
 
 def test_the_step_loop_is_right_on_a_cpu_without_avx(tmp_path):
@@ -116,7 +102,7 @@ def test_the_step_loop_is_right_on_a_cpu_without_avx(tmp_path):
         " 'Al:1mm', n=4000, seed=1).primaries['path_length']\n"
         "print(z.mean(), z.std())"
     )
-    environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    environment = os.environ | {"PHINGAN_CPU": "generic"}
     printed = subprocess.run([sys.executable, "-c", script], env=environment, check=True, capture_output=True).stdout
     mean, sigma = map(float, printed.split())
     assert mean == pytest.approx(0.6334, abs=4 * 0.00965 / 4000**0.5 + 1e-4)

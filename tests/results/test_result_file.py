@@ -184,8 +184,8 @@ def test_a_kernel_compiles_once_says_so_and_survives_damage(tmp_path):
         )
 
     assert says_compiling("--layer", "Al:1")
-    assert not says_compiling("--layer", "water:1", "--layer", "Pb:1", "--particle", "mu-", "--no-scattering")
-    for entry in tmp_path.rglob("*.nbc"):
+    assert not says_compiling("--layer", "Pb:1", "--layer", "Pb:2", "--particle", "deuteron", "--range-cut", "1 mm")
+    for entry in (tmp_path / "kernels").iterdir():
         entry.write_bytes(entry.read_bytes()[:1000])
     assert says_compiling("--layer", "Al:1")
 

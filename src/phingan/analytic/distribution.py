@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from phingan.analytic.inversion import invert
 from phingan.analytic.peaks import half_maximum, smoothed_peak
 from phingan.analytic.terms import Term
-from phingan.numerics.jit import Real
+from phingan.numerics.types import Real
 
 PEAK_POINTS = 19_999
 SPIKE_SHARE = 0.2

@@ -7,7 +7,7 @@ import numpy as np
 from phingan.analytic.distribution import FixedLoss, Loss, TabulatedLoss
 from phingan.analytic.step import continuous_loss, step_terms
 from phingan.analytic.terms import CompoundPoisson, Repeated, Term
-from phingan.numerics.jit import Record
+from phingan.numerics.types import Record
 from phingan.physics.ionisation import stepping
 from phingan.physics.ionisation.delta_rays import delta_spectrum
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from phingan.analytic.distribution import ClosedFormLoss, FixedLoss, Loss, TabulatedLoss
 from phingan.analytic.terms import CompoundPoisson, CutGaussian, Gamma, Staircase, Term
-from phingan.numerics.jit import Record
+from phingan.numerics.types import Record
 from phingan.physics.ionisation import fluctuation
 from phingan.physics.ionisation.delta_rays import delta_spectrum, exact_shape, form_factor
 from phingan.physics.ionisation.fluctuation import MOST_SINGLE_COLLISIONS, SOFTEST_IONISATION, Atom

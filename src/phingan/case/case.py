@@ -15,8 +15,8 @@ from phingan.case.scoring import MAX_LAYERS, Axis, Scoring, switch
 from phingan.case.sources import Source, source_from_json
 from phingan.case.units import LENGTH, Quantity, show, whole_number
 from phingan.errors import InputError, located, quoted, unknown
+from phingan.parts import SAMPLERS
 
-SAMPLERS = ("table", "mc", "phin-gan", "gan")
 FLUCTUATIONS = ("universal", "urban")
 DEFAULT_PRIMARIES = 10_000
 MAX_PRIMARIES = 10**12
@@ -93,7 +93,7 @@ class Case:
             layers=as_stack(layers),
             n=count,
             seed=chosen_seed,
-            sampler=choose("sampler", sampler, SAMPLERS),
+            sampler=choose("sampler", sampler, tuple(SAMPLERS)),
             weights=tuple(os.path.abspath(str(name)) for name in files),
             range_cut=parse_range_cut(range_cut),
             fluctuation=choose("fluctuation model", fluctuation, FLUCTUATIONS),
@@ -104,7 +104,7 @@ class Case:
         self._check_together()
 
     def _check_together(self) -> None:
-        if self.weights and self.sampler in ("table", "mc"):
+        if self.weights and not SAMPLERS[self.sampler].takes_weights:
             raise InputError(f"the {self.sampler} sampler takes no weights; choose the sampler phin-gan or gan")
         for kind, numbers in (("layer", self.scoring.layers), ("border", self.scoring.borders)):
             if numbers and numbers[-1] > len(self.layers):

@@ -13,10 +13,12 @@ from typing import Any
 from phingan.case.beams import Beam
 from phingan.case.particle_rows import Particles
 from phingan.errors import InputError, PhinganError, quoted, require_extra
+from phingan.execution.chunks import run_chunk
+from phingan.execution.job import Job
 from phingan.execution.plan import spans, task_size
 from phingan.execution.threads import in_order
+from phingan.scoring.chunk import Chunk
 from phingan.source.starts import Starts, start_primaries
-from phingan.transport.chunks import Chunk, Job, run_chunk
 from phingan.version import __version__
 
 CONNECT_SECONDS = 10

@@ -1,26 +1,17 @@
-"""Which device runs the step loop, and what a GPU lacks."""
+"""Which device takes the steps."""
 
-from phingan.case.case import Case, choose
+from phingan.case.case import choose
 from phingan.errors import InputError, PhinganError, quoted, require_extra
 
 DEVICES = ("cpu", "cuda")
-GPU_SAMPLERS = ("table", "phin-gan", "gan")
 
 
-def checked_device(device: str, *cases: Case, on_cluster: bool = False) -> str:
-    """The name of a device that is there and can run these cases. There is no fall back."""
+def checked_device(device: str, *, on_cluster: bool = False) -> str:
+    """The name of a device that is there. There is no fall back."""
     if choose("device", device, DEVICES) == "cpu":
         return "cpu"
-    for case in cases:
-        lacking = {
-            f"run the sampler {case.sampler}": case.sampler not in GPU_SAMPLERS,
-            "score LET": case.scoring.let,
-            "score borders": case.scoring.borders,
-            "keep δ-rays": case.scoring.delta_rays,
-            "run on a scheduler": on_cluster,
-        }
-        if asked := [what for what, is_asked in lacking.items() if is_asked]:
-            raise InputError(f"the device cuda cannot {' or '.join(asked)}; leave that out, or use the device cpu")
+    if on_cluster:
+        raise InputError("the device cuda cannot run on a scheduler; leave that out, or use the device cpu")
     require_extra("numba_cuda", "cuda", "the device cuda")
     try:
         from numba import cuda

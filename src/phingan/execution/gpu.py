@@ -1,26 +1,34 @@
-"""Chunks on a CUDA GPU. Only this module and its kernels import numba-cuda."""
+"""Chunks on a CUDA GPU. It takes the steps, and the CPU starts the tracks and scores their pieces.
+
+Only this module imports numba-cuda.
+"""
 
 import functools
+import linecache
 import warnings
 from collections.abc import Generator, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numba import cuda
 
-from phingan.case.scoring import Scoring
-from phingan.samplers.interface import Sampler
-from phingan.transport.chunks import Chunk, Job, empty_sums, run_chunk
-from phingan.transport.dose_grid import VISIT, Grid, grid_on, score_visits
-from phingan.transport.gpu_kernels import Visits, follow_tracks, sum_depth_bins
-from phingan.transport.layout import STEP, TRACK, Output, World
-
-BLOCK = 64
-"""Threads. A step needs many registers, so a larger block may not fit."""
-MOST_NUMBERS = 2**25
-"""In the scratch arrays of one launch: about 270 MB."""
-FIRST_ROOM = 64
-"""For the visits of one track. It grows when a track needs more."""
+from phingan.compiler import LANES, aligned_zeros
+from phingan.compiler.cuda_source import cuda_module
+from phingan.compiler.kernel import argument_words, flattened, traced
+from phingan.compiler.memory import CACHE_LINE
+from phingan.errors import InputError
+from phingan.execution.chunks import scored_chunk
+from phingan.execution.gpu_thread import ROOM, Flight, fly
+from phingan.execution.job import Job
+from phingan.execution.plan import GPU_TRACKS
+from phingan.scoring.bins import Bins
+from phingan.scoring.chunk import Chunk
+from phingan.scoring.interface import Scorer, Watch
+from phingan.transport.loop import bound_stepper
+from phingan.transport.replay import Replay, lane_sets
+from phingan.transport.step import Start
+from phingan.transport.tracks import ENDED, PIECES
 
 
 def gpu_name() -> str:
@@ -30,77 +38,89 @@ def gpu_name() -> str:
     return name.decode() if isinstance(name, bytes) else name
 
 
+def flights(job: Job) -> list[Flight]:
+    watch = Watch.of_all([scorer.watch(job.case) for scorer in job.scorers])
+    axes = tuple((name, Bins.of(axis)) for name, axis in watch.axes)
+    return [Flight(replace(species, shortcut=None), axes) for species in job.engine.species]
+
+
 def on_gpu(job: Job, spans: Iterable[range]) -> Generator[Chunk, None, None]:
-    """The kernel scores the grid itself, so the chunk is not asked for it."""
-    axes = job.case.scoring.grid
-    gridless = job.case.but(
-        scoring=Scoring(**{key: value for key, value in vars(job.case.scoring).items() if key != "grid"})
-    )
-    loops = [_GpuLoop(one.world, one.sampler) for one in job.species]
+    if job.engine.most_products:
+        raise InputError("the device cuda cannot follow the products of a process; use the device cpu")
     for span in spans:
-        grid = grid_on(empty_sums(job.case)["grid"], axes) if axes else None
-        species = [
-            one._replace(follow=functools.partial(loop.follow, grid))
-            for one, loop in zip(job.species, loops, strict=True)
-        ]
-        chunk = run_chunk(Job(gridless, species), span)
-        if grid:
-            chunk.sums["grid"] = grid.sums
-        yield chunk
+        yield scored_chunk(job, span, None, functools.partial(_follow, job), min(len(span), GPU_TRACKS))
 
 
-def _on_device(value: Any) -> Any:
-    """An array, or a NamedTuple with its arrays, in the GPU's memory."""
-    if isinstance(value, tuple):
-        return type(value)(*map(_on_device, value))
-    if not isinstance(value, np.ndarray):
-        return value
-    if value.dtype.names and cuda.config.ENABLE_CUDASIM:  # it runs the kernels as Python, which needs attributes
-        value = value.view(np.recarray)
-    return cuda.to_device(value)
+def _follow(job: Job, starts: np.ndarray, weights: np.ndarray, scorers: list[Scorer], slots: int) -> list[Scorer]:
+    for number, flight in enumerate(flights(job)):
+        own = np.flatnonzero(starts["species"] == number)
+        for first in range(0, len(own), slots):
+            rows = own[first : first + slots]
+            replay = Replay(scorers, rows, weights[rows])
+            tracks = _started(job, flight, starts, rows, replay)
+            _fly_to_the_end(flight, tracks, replay)
+            scorers = replay.finish((tracks["budget"] - tracks["energy"]).ravel()[: len(rows)])
+    return scorers
 
 
-def launch_arguments(out: Output, part: slice, axes: np.ndarray, room: int) -> tuple[Output, np.ndarray, Visits]:
-    """Those of `follow_tracks` after the sampler, for some of the primaries."""
-    count, bins = len(out.primaries[part]), out.depth_sums.shape[1]
-    own = out._replace(
-        primaries=out.primaries[part], deposits=out.deposits[part], depth_scratch=np.zeros((count, bins))
-    )
-    visits = Visits(axes, np.zeros((count, room), VISIT), np.zeros(count, np.int64), np.zeros(count * (room > 0), STEP))
-    return own, np.zeros(count, TRACK), visits
+def _started(job: Job, flight: Flight, starts: np.ndarray, rows: np.ndarray, replay: Replay) -> np.ndarray:
+    """Blocks of lanes. Those beyond the rows have ended."""
+    tracks = aligned_zeros(-(-len(rows) // LANES), job.engine.layout.lanes)
+    shape = len(tracks), LANES
+    for name in starts.dtype.names or ():
+        tracks[name] = np.resize(starts[name][rows], shape)
+    tracks["slot"], tracks["row"] = np.arange(len(tracks) * LANES).reshape(shape), np.resize(rows, shape)
+    is_used, start = tracks["slot"] < len(rows), bound_stepper(Start(flight.species), job.engine.layout)
+    for block, lanes in enumerate(lane_sets(is_used)):
+        start(tracks[block:].ctypes.data, int(lanes))
+    tracks["queue"][~is_used] = ENDED
+    replay.show(tracks, is_used)
+    return tracks
 
 
-class _GpuLoop:
-    """The step loop for one species, whose tables are sent once."""
+@functools.cache
+def compiled(key: Any) -> Any:
+    """The kernel of `fly`, for the arguments that `flattened` gave this key for."""
+    source, module = cuda_module(traced(fly, key, is_one_track=True)), dict[str, Any](__name__=__name__)
+    name = f"<CUDA kernel {hash(source)}>"
+    linecache.cache[name] = len(source), None, source.splitlines(keepends=True), name
+    exec(compile(source, name, "exec"), module)
+    return cuda.jit(module["kernel"])
 
-    def __init__(self, world: World, sampler: Sampler) -> None:
-        self.tables, self.room = (_on_device(world), _on_device(sampler)), FIRST_ROOM
 
-    def follow(self, grid: Grid | None, _: World, __: Sampler, out: Output) -> None:
-        grid = None if len(out.steps) else grid  # the pass that records steps repeats one that has been scored
-        start = 0
-        while start < len(out.primaries):
-            room = self.room if grid else 0
-            part = slice(start, start + max(MOST_NUMBERS // (out.depth_sums.shape[1] + 2 * room), 1))
-            if self._launch(out, part, grid, room):
-                start = part.stop
+class _Memory:
+    """A kernel's arrays, and then its arguments, in one block on the device."""
 
-    def _launch(self, out: Output, part: slice, grid: Grid | None, room: int) -> bool:
-        """If a track's visits do not fit, nothing is kept and the room grows."""
-        own, tracks, visits = map(
-            _on_device, launch_arguments(out, part, grid.axes if grid else np.zeros((3, 3)), room)
-        )
+    def __init__(self, leaves: list[Any]) -> None:
+        self._starts, self.arguments = dict[int, int](), 0
+        arrays = [leaf for leaf in leaves if isinstance(leaf, np.ndarray)]
+        for array in arrays:
+            self._starts[id(array)] = self.arguments
+            self.arguments += -(-array.nbytes // CACHE_LINE) * CACHE_LINE
+        words = argument_words(leaves, lambda array: self._starts[id(array)])
+        self._starts[id(words)], block = self.arguments, np.zeros(self.arguments + words.nbytes, np.uint8)
+        for array in (*arrays, words):
+            block[self._starts[id(array)] :][: array.nbytes] = array.view(np.uint8)
+        self._block = cuda.to_device(block)
+        self.views = [self._block.view(kind) for kind in (np.float32, np.float64, np.int32, np.int64)]
+
+    def fetch(self, array: np.ndarray) -> np.ndarray:
+        start = self._starts[id(array)]
+        self._block[start : start + array.nbytes].copy_to_host(array.view(np.uint8))
+        return array
+
+
+def _fly_to_the_end(flight: Flight, tracks: np.ndarray, replay: Replay) -> None:
+    pieces, counts = aligned_zeros(len(tracks) * ROOM, PIECES), np.zeros(len(tracks) * LANES, np.int32)
+    leaves: list[Any] = []
+    kernel, memory = compiled(flattened((flight, tracks, pieces, counts), leaves)), _Memory(leaves)
+    while True:
         with warnings.catch_warnings():
-            # Integers wrap on purpose. The simulator runs the kernels as Python, where NumPy warns of that.
-            warnings.filterwarnings("ignore", "overflow encountered in scalar")
-            follow_tracks[-(-len(tracks) // BLOCK), BLOCK](*self.tables, own, tracks, visits)
-        if grid:
-            counts = visits.counts.copy_to_host()
-            if counts.max() > room:
-                self.room = int(1.25 * counts.max())
-                return False
-            score_visits(visits.rows.copy_to_host().view(VISIT, np.ndarray), counts, out.primaries[part], grid)
-        sum_depth_bins[-(-out.depth_sums.shape[1] // BLOCK), BLOCK](own)
-        out.primaries[part], out.deposits[part] = own.primaries.copy_to_host(), own.deposits.copy_to_host()
-        out.depth_sums[:], out.steps[:] = own.depth_sums.copy_to_host(), own.steps.copy_to_host()
-        return True
+            # The simulator runs the kernel as Python, where NumPy warns of sums that wrap and of unused infinities.
+            warnings.simplefilter("ignore", RuntimeWarning)
+            kernel[len(tracks), LANES](*memory.views, memory.arguments, len(counts))
+        filled = memory.fetch(counts).reshape(-1, 1, LANES)
+        replay.show(memory.fetch(pieces), np.arange(ROOM)[:, None] < filled)
+        if filled.max() < ROOM:
+            memory.fetch(tracks)
+            return

@@ -6,23 +6,25 @@ import numpy as np
 
 from phingan.case.case import Case
 from phingan.case.units import components, whole_number
+from phingan.compiler import LANES
 from phingan.errors import InputError, located, quoted
-from phingan.numerics.columns import LANES
 from phingan.numerics.splines import spline_values
 from phingan.physics.csda import Passage
-from phingan.transport.chunks import PRIMARY_COLUMNS, STEPS_AT_ONCE, needs_steps
+from phingan.scoring import wanted_scorers
 
-STEPS_PER_CHUNK = {"table": 2e7, "mc": 1e6, "phin-gan": 5e6, "gan": 5e6}
-"""About a fifth of a second each."""
-GENERAL_STEP_COST = 20
-"""In ordinary steps."""
+CHUNK_SECONDS = 0.2
+STEPS_AT_ONCE = 500_000
+"""In a chunk that keeps a row for each."""
+PRIMARY_COLUMNS = 10
+GENERAL_STEP_COST = 5
+"""In short steps."""
 MOST_PRIMARIES = 32_768
 MOST_CELLS = 2_000_000
 """Of the per-layer and per-border tables of one chunk."""
 FEWEST_CHUNKS = 16
 FEWEST_TASKS, MOST_CHUNKS_IN_TASK = 200, 16
-GPU_TRACKS = 2**17
-"""Enough to keep a large GPU busy."""
+GPU_TRACKS = 2**15
+"""In one launch. Their pieces take about 100 MB."""
 
 
 def expected_steps(passages: Sequence[Passage]) -> float:
@@ -34,17 +36,22 @@ def expected_steps(passages: Sequence[Passage]) -> float:
     return steps
 
 
+def keeps_steps(case: Case) -> bool:
+    """Whether a row may be kept for each step."""
+    return any(kind.watch(case).every_step for kind in wanted_scorers(case))
+
+
 def _scored_cells(case: Case) -> int:
     """For one primary."""
     return len(case.scoring.layers) + 20 * len(case.scoring.borders)
 
 
-def chunk_size(case: Case, steps: float) -> int:
+def chunk_size(case: Case, steps: float, steps_per_second: float) -> int:
     """Primaries in each chunk, where one takes this many steps."""
     work = steps + GENERAL_STEP_COST * (len(case.layers) + 10)
-    size = min(STEPS_PER_CHUNK[case.sampler] / work, case.n / FEWEST_CHUNKS, MOST_PRIMARIES)
-    size = max(size, LANES if case.sampler == "mc" else 4 * LANES)
-    if case.steps or case.scoring.delta_rays:
+    size = min(CHUNK_SECONDS * steps_per_second / work, case.n / FEWEST_CHUNKS, MOST_PRIMARIES)
+    size = max(size, 4 * LANES)
+    if keeps_steps(case):
         size = min(size, STEPS_AT_ONCE / steps)
     size = min(size, MOST_CELLS / (1 + _scored_cells(case)))
     return int(size // LANES * LANES or max(size, 1))
@@ -52,17 +59,17 @@ def chunk_size(case: Case, steps: float) -> int:
 
 def launch_size(case: Case, chunk: int) -> int:
     """Primaries that a GPU takes at once: a whole number of chunks."""
-    wanted = 0 if case.steps else min(GPU_TRACKS, MOST_CELLS // (1 + _scored_cells(case)))
+    wanted = 0 if keeps_steps(case) else min(GPU_TRACKS, MOST_CELLS // (1 + _scored_cells(case)))
     return chunk * max(wanted // chunk, 1)
 
 
 def task_size(case: Case, primaries: int, chunk: int) -> int:
     """Primaries in one task of a cluster: a whole number of chunks, since each task costs the scheduler milliseconds.
 
-    Chunks that record steps are slow and large already.
+    Chunks with steps or a grid are large already.
     """
-    most = min(primaries // FEWEST_TASKS, MOST_CELLS // (len(PRIMARY_COLUMNS) + _scored_cells(case)))
-    wanted = 1 if needs_steps(case) else min(most // chunk, MOST_CHUNKS_IN_TASK)
+    most = min(primaries // FEWEST_TASKS, MOST_CELLS // (PRIMARY_COLUMNS + _scored_cells(case)))
+    wanted = 1 if keeps_steps(case) or case.scoring.grid else min(most // chunk, MOST_CHUNKS_IN_TASK)
     return chunk * max(wanted, 1)
 
 

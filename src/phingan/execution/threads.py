@@ -9,7 +9,9 @@ from typing import Any
 
 from phingan.case.units import whole_number
 from phingan.errors import located
-from phingan.transport.chunks import Chunk, Job, run_chunk
+from phingan.execution.chunks import run_chunk
+from phingan.execution.job import Job
+from phingan.scoring.chunk import Chunk
 
 MAX_THREADS = 1024
 STEP_OUTPUT_THREADS = 2

@@ -17,7 +17,7 @@ from phingan.errors import InputError, quoted, require_extra
 from phingan.files.root_trees import GATE_9, gate_10_branches
 from phingan.paths import PathLike, check_writable
 from phingan.results.result import Result
-from phingan.results.tallies import Score
+from phingan.scoring.estimates import Score
 
 TOPAS_COLUMNS = (
     *(f"Position {axis} [cm]" for axis in "XYZ"),

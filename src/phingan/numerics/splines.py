@@ -1,11 +1,8 @@
 """Cubic splines as flat arrays: row i holds node i and the four coefficients of the piece that starts there."""
 
-import math
-
 import numpy as np
 
-from phingan.numerics.jit import Real, inlined
-from phingan.numerics.primitives import maximum, minimum
+from phingan.numerics.types import Real
 
 NODE = 4
 """The column of the node. Columns 0 to 3 are the coefficients of (x − node)⁰ to (x − node)³."""
@@ -46,18 +43,8 @@ def _second_derivatives(h: np.ndarray, slope: np.ndarray) -> np.ndarray:
 
 
 def spline_values(spline: np.ndarray, x: Real) -> Real:
-    """A spline at any number of points, for set-up code. It is constant outside its nodes."""
+    """A spline at any number of points. It is constant outside its nodes."""
     x = np.maximum(x, spline[0, NODE])
-    return piece_value(spline, np.searchsorted(spline[:, NODE], x, side="right") - 1, x)
-
-
-@inlined
-def piece_value(spline: np.ndarray, piece: Real, x: Real) -> Real:
+    piece = np.searchsorted(spline[:, NODE], x, side="right") - 1
     d = x - spline[piece, NODE]
     return spline[piece, 0] + d * (spline[piece, 1] + d * (spline[piece, 2] + d * spline[piece, 3]))
-
-
-@inlined
-def log_piece(x: float, log_first: float, per_log: float, pieces: int) -> int:
-    """The piece that holds x, where the nodes are evenly spaced in log x."""
-    return int(minimum(maximum((math.log(x) - log_first) * per_log, 0.0), pieces - 1.0))

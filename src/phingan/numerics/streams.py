@@ -1,142 +1,122 @@
-"""Random streams: one SFC64 generator for each primary, the same algorithm as `numpy.random.SFC64`.
+"""Random streams: one of Doty-Humphrey's SFC32 generators for each track.
 
-A stream is anything with the attributes a, b, c and counter: a record, one lane, or all lanes at once.
+A stream is anything with the 32-bit fields of STREAM_FIELDS, such as a track. The draws are for kernels.
 """
-
-import math
 
 import numpy as np
 
-from phingan.numerics.columns import columns_dtype
-from phingan.numerics.elementary import circle_point, log
-from phingan.numerics.jit import Real, Record, inlined
-from phingan.numerics.primitives import absolute, lane_bits, split_words, sqrt, to_real, where
+from phingan.compiler import Variable, loop_while, when
+from phingan.compiler.control import branch_depth
+from phingan.numerics.elementary import circle_point, exp, log
+from phingan.numerics.primitives import absolute, shifted_down, single, sqrt, where
+from phingan.numerics.types import Real, Record
 
-STREAM = np.dtype([(name, np.uint64) for name in ("a", "b", "c", "counter")])
-STREAM_COLUMNS = columns_dtype(a=np.uint64, b=np.uint64, c=np.uint64, counter=np.uint64)
+STREAM_FIELDS = ("random_a", "random_b", "random_c", "random_count")
 
-U = np.uint64  # Numba turns uint64 + int64 into a float, so every constant is unsigned
+U = np.uint64
 GOLDEN_GAMMA = U(0x9E3779B97F4A7C15)
 MIX_1, MIX_2 = U(0xBF58476D1CE4E5B9), U(0x94D049BB133111EB)
+SCRAMBLER = 0x9E3779B1
 
 
-@inlined
-def _mix(bits: Real) -> Real:
+def _mix(bits: np.ndarray) -> np.ndarray:
     """SplitMix64's finaliser: a bijection under which each input bit flips about half of the output."""
     bits = (bits ^ (bits >> U(30))) * MIX_1
     bits = (bits ^ (bits >> U(27))) * MIX_2
     return bits ^ (bits >> U(31))
 
 
-@inlined
-def hashed(seed: Real, index: Real, draw: int) -> Real:
+def hashed(seed: np.ndarray, index: np.ndarray, draw: int) -> np.ndarray:
     """64 random bits that depend on the seed, the primary and the number of the draw, and on nothing else."""
     return _mix((_mix(_mix(seed + GOLDEN_GAMMA) + index * GOLDEN_GAMMA) + U(draw)) * GOLDEN_GAMMA)
 
 
 STREAM_DRAWS = 3
-"""The draws of `hashed` below this number start the stream. Those from here on are free for the beam."""
+"""The draws of `hashed` below this number are kept for the stream. Those from here on are free for the beam."""
 
 
-@inlined
-def start_stream(stream: Record, seed: int, index: int) -> None:
-    stream.a = hashed(U(seed), U(index), 0)
-    stream.b = hashed(U(seed), U(index), 1)
-    stream.c = hashed(U(seed), U(index), 2)
-    stream.counter = U(1)
+def first_states(seed: int, indices: np.ndarray) -> dict[str, np.ndarray]:
+    """The streams of the primaries with these numbers."""
+    halves = [hashed(np.array([seed], U), indices.astype(U), draw).view(np.int32) for draw in (0, 1)]
+    return dict(zip(STREAM_FIELDS, (half[start::2] for half in halves for start in (0, 1)), strict=True))
 
 
-@inlined
-def copy_stream(target: Record, source: Record) -> None:
-    target.a, target.b, target.c, target.counter = source.a, source.b, source.c, source.counter
+class Ahead:
+    """A stream whose next few words are drawn at once, which saves fetching its state for each."""
+
+    def __init__(self, stream: Record, words: int) -> None:
+        self.stream, self.depth, self.words = stream, branch_depth(), [next_word(stream) for _ in range(words)]
 
 
-@inlined
-def _successor(stream: Record) -> tuple[Real, Real, Real, Real]:
-    b, c = stream.b, stream.c
-    bits = stream.a + b + stream.counter
-    return bits, b ^ (b >> U(11)), c + (c << U(3)), ((c << U(24)) | (c >> U(40))) + bits
+def next_word(stream: Record) -> Real:
+    """32 random bits, as a signed integer."""
+    if isinstance(stream, Ahead):
+        return stream.words.pop(0) if stream.words and branch_depth() == stream.depth else next_word(stream.stream)
+    b, c, count = stream.random_b, stream.random_c, stream.random_count
+    word = stream.random_a + b + count
+    stream.random_a, stream.random_b = b ^ shifted_down(b, 9), c + (c << 3)
+    stream.random_c, stream.random_count = ((c << 21) | shifted_down(c, 11)) + word, count + 1
+    return word
 
 
-@inlined
-def next_bits(stream: Record) -> Real:
-    bits, stream.a, stream.b, stream.c = _successor(stream)
-    stream.counter += U(1)
-    return bits
+def branched_state(stream: Record) -> dict[str, Real]:
+    """The stream of a product, from its parent's."""
+    words = [next_word(stream) * SCRAMBLER for _ in STREAM_FIELDS]
+    return {name: word ^ shifted_down(word, 15) for name, word in zip(STREAM_FIELDS, words, strict=True)}
 
 
-@inlined
-def next_words(stream: Record) -> tuple[Real, Real]:
-    """Two random signed 32-bit integers."""
-    return split_words(next_bits(stream))
-
-
-@inlined
-def next_words_where(stream: Record, wanted: Real) -> tuple[Real, Real]:
-    """`next_words` that leaves the other lanes' streams as they were, so that no track depends on its neighbours."""
-    bits, a, b, c = _successor(stream)
-    stream.a, stream.b, stream.c = where(wanted, a, stream.a), where(wanted, b, stream.b), where(wanted, c, stream.c)
-    stream.counter = where(wanted, stream.counter + U(1), stream.counter)
-    return split_words(bits)
-
-
-@inlined
 def unit(word: Real) -> Real:
-    """A uniform number above 0, with 31 bits. In float32 lanes the largest round to 1."""
-    return to_real(word & 0x7FFFFFFF) * 2.0**-31 + 2.0**-32
+    """A uniform number above 0, from the low 31 bits. The largest round to 1."""
+    return single(word & 0x7FFFFFFF) * 2.0**-31 + 2.0**-32
 
 
-@inlined
+def spare_azimuth(word: Real) -> Real:
+    """A word for `circle_point` from the low half of one, which has next to no say in its `unit`."""
+    return word << 16
+
+
+def uniform(stream: Record) -> Real:
+    return unit(next_word(stream))
+
+
 def exponential(word: Real) -> Real:
     return -log(unit(word))
 
 
-@inlined
-def normal_pair(words: tuple[Real, Real]) -> tuple[Real, Real]:
+def normal_pair(stream: Record) -> tuple[Real, Real]:
     """Two independent standard normal numbers, by the Box–Muller transform."""
-    first, second = words
-    radius = sqrt(2 * exponential(first))
-    cosine, sine = circle_point(second)
+    radius = sqrt(2 * exponential(next_word(stream)))
+    cosine, sine = circle_point(next_word(stream))
     return radius * cosine, radius * sine
 
 
-@inlined
-def cut_gaussian(stream: Record, wanted: Real, mean: Real, variance: Real) -> Real:
-    """A Gaussian cut to [0, 2 × mean] where it is wanted, and the mean elsewhere."""
-    value = mean
-    while lane_bits(wanted):
-        deviation = sqrt(variance) * normal_pair(next_words_where(stream, wanted))[0]
-        value = where(wanted, mean + deviation, value)
-        wanted &= absolute(deviation) > mean
-    return value
+def cut_gaussian(stream: Record, mean: Real, variance: Real) -> Real:
+    """A Gaussian cut to [0, 2 × mean]."""
+    deviation, is_pending = Variable(0.0), Variable(variance > 0)
+    with loop_while(lambda: is_pending.value):
+        deviation.value = drawn = sqrt(variance) * normal_pair(stream)[0]
+        is_pending.value = absolute(drawn) > mean
+    return mean + deviation.value
 
 
-@inlined
-def uniform(stream: Record) -> float:
-    """A uniform number in (0, 1) with 52 bits, for one track."""
-    return (np.int64(next_bits(stream) >> U(12)) + 0.5) * 2.0**-52
+def poisson(stream: Record, mean: Real) -> Real:
+    """A count for a small mean, as a float: how many uniform numbers can be multiplied before they pass exp(−mean)."""
+    count, product, floor = Variable(0.0), Variable(uniform(stream)), exp(-mean)
+    with loop_while(lambda: product.value > floor):
+        count.value += 1
+        product.value *= uniform(stream)
+    return count.value
 
 
-@inlined
-def poisson(stream: Record, mean: float) -> int:
-    """A Poisson count by inversion, for one track and a small mean."""
-    term = math.exp(-mean)
-    left = uniform(stream) - term
-    count = 0
-    while left > 0 and term > 0:
-        count += 1
-        term *= mean / count
-        left -= term
-    return count
-
-
-@inlined
-def gamma(stream: Record, shape: float) -> float:
-    """A Gamma number of unit scale, for one track (Marsaglia and Tsang, ACM TOMS 26 (2000) 363)."""
-    boost = uniform(stream) ** (1 / shape) if shape < 1 else 1.0
-    d = (shape + 1 if shape < 1 else shape) - 1 / 3
-    while True:
-        x = normal_pair(next_words(stream))[0]
-        v = (1 + x / math.sqrt(9 * d)) ** 3
-        if v > 0 and math.log(uniform(stream)) < x * x / 2 + d * (1 - v + math.log(v)):
-            return boost * d * v
+def gamma(stream: Record, shape: Real) -> Real:
+    """A Gamma number of unit scale (Marsaglia and Tsang, ACM TOMS 26 (2000) 363)."""
+    d = where(shape < 1, shape + 1, shape) - 1 / 3
+    value, is_pending = Variable(0.0), Variable(d > 0)
+    with loop_while(lambda: is_pending.value):
+        x = normal_pair(stream)[0]
+        v = (1 + x / sqrt(9 * d)) ** 3
+        value.value = d * v
+        is_pending.value = (v <= 0) | (-exponential(next_word(stream)) >= 0.5 * x * x + d * (1 - v + log(v)))
+    with when(shape < 1):
+        value.value *= exp(-exponential(next_word(stream)) / shape)
+    return value.value

@@ -17,3 +17,6 @@ JOULE_PER_MEV = 1.602176634e-13
 ELECTRON_RADIUS = FINE_STRUCTURE * HBAR_C / ELECTRON_MASS
 TWO_PI_RE2_MC2 = 2 * math.pi * ELECTRON_RADIUS**2 * ELECTRON_MASS
 """2π rₑ² mₑc² in MeV mm². Times the electron density, it sets the scale of all ionisation."""
+
+LOWEST_ENERGY = 1 * KEV
+"""A particle at or below this has stopped."""

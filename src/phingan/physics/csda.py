@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phingan.numerics.jit import Real
 from phingan.numerics.splines import NODE, spline_values
-from phingan.physics.ionisation.stepping import LOWEST_ENERGY
+from phingan.numerics.types import Real
+from phingan.physics.constants import LOWEST_ENERGY
 from phingan.physics.medium import Medium
 
 POINTS = 1500

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from phingan.numerics.jit import Real, inlined
 from phingan.numerics.primitives import absolute, copysign, maximum, minimum, sqrt
+from phingan.numerics.types import Real
 from phingan.physics.constants import ELECTRON_MASS, LIGHT_SPEED
 
 
-@inlined
 def momentum_squared(energy: Real, mass: Real) -> Real:
     return energy * (energy + 2 * mass)
 
@@ -16,26 +15,22 @@ def kinetic_energy(momentum: Real, mass: Real) -> Real:
     return momentum * (momentum / (np.hypot(momentum, mass) + mass))
 
 
-@inlined
 def beta_squared(energy: Real, mass: Real) -> Real:
     total = energy + mass
     return momentum_squared(energy, mass) / (total * total)
 
 
-@inlined
 def flight_time(length: Real, before: Real, after: Real, mass: Real) -> Real:
     """The time in ns over a path on which the energy falls evenly: exact, since dt = dp/(c dE/dx)."""
     momenta = sqrt(momentum_squared(before, mass)) + sqrt(momentum_squared(after, mass))
     return length * (before + after + 2 * mass) / (LIGHT_SPEED * momenta)
 
 
-@inlined
 def collision_invariant(energy: Real, mass: Real) -> Real:
     """Mandelstam's s of the primary and an electron at rest."""
     return (mass + ELECTRON_MASS) * (mass + ELECTRON_MASS) + 2 * ELECTRON_MASS * energy
 
 
-@inlined
 def max_energy_transfer(energy: Real, mass: Real) -> Real:
     """Most kinetic energy that a free electron can take in one collision."""
     return 2 * ELECTRON_MASS * momentum_squared(energy, mass) / collision_invariant(energy, mass)
@@ -47,13 +42,11 @@ def energy_for_transfer(transfer: float, mass: float) -> float:
     return mass * (x * ratio + sqrt((1 + x) * (1 + x * ratio**2)) - 1)
 
 
-@inlined
 def _transverse_share(momentum2: Real, transfer: Real, max_transfer: Real) -> Real:
     """Energy and momentum give the electron p⊥² = 2mₑε(1 − ε/T_max) across the primary's direction."""
     return sqrt(2 * ELECTRON_MASS * transfer * maximum(max_transfer - transfer, 0.0) / (max_transfer * momentum2))
 
 
-@inlined
 def deflection_sine(energy: Real, mass: Real, transfer: Real, max_transfer: Real) -> Real:
     """sin θ of a primary that had this energy, and recoils from a δ-ray."""
     return _transverse_share(momentum_squared(energy - transfer, mass), transfer, max_transfer)
@@ -64,7 +57,6 @@ def electron_sine(transfer: Real, max_transfer: Real) -> Real:
     return minimum(_transverse_share(momentum_squared(transfer, ELECTRON_MASS), transfer, max_transfer), 1.0)
 
 
-@inlined
 def turned(dx: Real, dy: Real, dz: Real, across: Real, up: Real, along: Real) -> tuple[Real, Real, Real]:
     """The vector with these components in a frame whose third axis is the unit vector d.
 

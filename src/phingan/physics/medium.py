@@ -2,14 +2,13 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from phingan.case.materials import Material
 from phingan.case.particles import Particle
-from phingan.numerics.jit import Record
 from phingan.numerics.splines import fit_spline, spline_values
+from phingan.numerics.types import Record
 from phingan.physics.constants import TWO_PI_RE2_MC2
 from phingan.physics.ionisation.delta_rays import anomalous_moment, form_factor_scale
 from phingan.physics.ionisation.fluctuation import ION_NODES, urban_levels
@@ -26,7 +25,6 @@ MEDIUM = np.dtype(
         (name, np.float64)
         for names in (
             "mass threshold strength linear_loss_limit peak_energy",
-            "log_first_energy energies_per_log log_first_rate rates_per_log",
             "model_change low_model_floor spin_weight form_factor_scale anomalous_moment",
             "mean_excitation first_level second_level second_strength",
             "nuclear_scattering electron_scattering nuclear_size",
@@ -34,8 +32,7 @@ MEDIUM = np.dtype(
         )
         for name in names.split()
     ]
-    + [("rate_pieces", np.int64)]
-    + [(name, np.bool_) for name in ("is_urban", "is_ion", "is_muon", "is_vacuum")]
+    + [(name, np.bool_) for name in ("is_urban", "is_ion", "is_muon", "is_vacuum", "has_hydrogen")]
     + [(name, *SPLINE) for name in ("stopping", "range", "inverse_range", "delta_rate", "unrestricted")]
     + [("ion_variance", np.float64, (ION_NODES,))],
     align=True,
@@ -76,11 +73,6 @@ def build_medium(
         "strength": TWO_PI_RE2_MC2 * matter.electron_density * particle.charge**2,
         "linear_loss_limit": 0.02 if is_ion else 0.01,
         "peak_energy": rate_nodes[falling[0]] if len(falling) else math.inf,
-        "log_first_energy": math.log(energies[0]),
-        "energies_per_log": 1 / math.log(energies[1] / energies[0]),
-        "log_first_rate": math.log(rate_nodes[0]),
-        "rates_per_log": 1 / math.log(rate_nodes[1] / rate_nodes[0]),
-        "rate_pieces": len(rate_nodes) - 1,
         "model_change": model_change_energy(particle),
         "low_model_floor": low_model_floor(particle),
         "spin_weight": 0.5 if particle.spin else 0.0,
@@ -103,13 +95,6 @@ def build_medium(
     } | scattering_constants(particle, matter)
     record = np.array([tuple(fields[name] for name in MEDIUM.names or ())], MEDIUM).view(np.recarray)[0]
     return Medium(particle, material, matter, fluctuation, record)
-
-
-def media_array(media: Sequence[Medium]) -> np.ndarray:
-    records = np.zeros(len(media), MEDIUM)
-    for slot, medium in enumerate(media):
-        records[slot] = medium.record
-    return records
 
 
 def integrated_range(energies: np.ndarray, stopping: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from phingan.cache import Arrays
 from phingan.case.particle_rows import PARTICLE_ROW, Particles
 from phingan.results.header import Header
 from phingan.results.table import BLOCK_ROWS, unit_of
-from phingan.results.tallies import Score
+from phingan.scoring.estimates import Score
 
 FORMAT = "phingan-result"
 FORMAT_VERSION = 1

@@ -196,3 +196,7 @@ def _layer_measures(result: "Result", number: int, fluence: float | None) -> Nam
         for name, value in zip(("peak", "fwhm"), deposit.hits.peak_and_fwhm() or (), strict=False):
             yield f"{place}_{name}", Estimate(value), "MeV"
     yield f"{place}_dose", deposit.dose(fluence or 1.0), "Gy" if fluence else "Gy cm2"
+    if "layer_let" in result.sums:
+        let = result.layer_let(number)
+        yield f"{place}_let_dose", Estimate(let.dose, let.dose_error), "keV/um"
+        yield f"{place}_let_track", Estimate(let.track, let.track_error), "keV/um"

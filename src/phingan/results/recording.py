@@ -7,9 +7,9 @@ from phingan.errors import InputError, located, quoted
 from phingan.results.file import opened
 from phingan.results.header import Header
 from phingan.results.result import Result
-from phingan.results.tallies import add_chunk
 from phingan.results.writer import Writer, uninterrupted, write_whole
-from phingan.transport.chunks import Chunk, empty_sums
+from phingan.scoring import empty_sums
+from phingan.scoring.chunk import Chunk, add_chunk
 
 
 def resumed_header(path: Path, earlier: Result, header: Header) -> Header:

@@ -17,8 +17,10 @@ from phingan.results.header import Header
 from phingan.results.measures import Measure, measures
 from phingan.results.summary import as_html, as_text, summary_lines
 from phingan.results.table import Table
-from phingan.results.tallies import Score, per_primary, scores
 from phingan.results.writer import write_whole
+from phingan.scoring import scores
+from phingan.scoring.estimates import Score, per_primary
+from phingan.scoring.let import MeanLet, mean_let
 
 REQUESTED_BY = {
     "steps": "steps=True or --steps",
@@ -72,10 +74,12 @@ class Result:
 
     def deposit(self, layer: int) -> np.ndarray:
         """The energy that each primary left in this layer. The first layer is 1."""
-        deposits = self._scored(self.tables, "deposits")
-        if f"layer_{layer}" not in deposits:
+        self._check_layer(layer)
+        return self.tables["deposits"][f"layer_{layer}"]
+
+    def _check_layer(self, layer: int) -> None:
+        if f"layer_{layer}" not in self._scored(self.tables, "deposits"):
             raise InputError(f"layer {layer} was not scored; the scored layers are {list(self.case.scoring.layers)}")
-        return deposits[f"layer_{layer}"]
 
     def mean_deposit(self, layer: int) -> tuple[float, float]:
         """The weighted mean of `deposit`, and its standard error."""
@@ -84,6 +88,14 @@ class Result:
             np.array([[weighted.sum()], [weighted @ weight], [weighted @ weighted]]), self.sums["weights"]
         )
         return float(mean[0]), float(np.sqrt(variance[0]))
+
+    def layer_let(self, layer: int) -> MeanLet:
+        """The dose-averaged and the track-averaged LET in this scored layer, in keV/µm."""
+        self._check_layer(layer)
+        self._scored(self.scores, "let_dose")
+        if "layer_let" not in self.sums:
+            raise InputError(f"phingan {self.header.version} kept no LET for each layer; run the case again")
+        return mean_let(self.sums, self.case.scoring.layers.index(layer))
 
     def phase_space(self, border: int) -> Table:
         """Every crossing of this border, in either direction. Border k is the back of layer k."""

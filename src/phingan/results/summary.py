@@ -182,6 +182,13 @@ def _layer(result: "Result", number: int, fluence: float | None) -> Iterator[str
     yield text + ("" if shape else "; a peak and a FWHM need more primaries")
     dose, per = deposit.dose(fluence or 1.0), f"{fluence:.6g} primaries" if fluence else "1 primary"
     yield f"dose {dose.value:.4g} Gy ± {dose.error:.2g} Gy in {deposit.layer.material.name}, for {per} per cm2"
+    if "layer_let" in result.sums:
+        let = result.layer_let(number)
+        per_mass = let.dose * 10 / (1e3 * deposit.layer.material.density)
+        yield (
+            f"LET {let.dose:.4g} ± {let.dose_error:.2g} keV/um ({per_mass:.4g} MeV cm2/mg) dose-averaged,"
+            f" {let.track:.4g} ± {let.track_error:.2g} keV/um track-averaged"
+        )
 
 
 def _spread(moments: Moments, dimension: Dimension) -> str:

@@ -25,7 +25,7 @@ from phingan.results import layout
 from phingan.results.header import Header
 from phingan.results.journal import JournalledFile
 from phingan.results.table import Table
-from phingan.results.tallies import scores
+from phingan.scoring import scores
 
 CHECKPOINT_SECONDS = 1.0
 USUAL_SHARE, MOST_SHARE = 0.005, 0.05

@@ -1,26 +1,16 @@
-"""The samplers. To add one, write a class for `interface.Sampler` and name it here and in `case.SAMPLERS`."""
+"""The samplers: the ionisation losses of a step. `phingan/parts.py` lists them."""
 
 from collections.abc import Sequence
 from typing import Any
 
+from phingan import parts
 from phingan.physics.medium import Medium
-from phingan.samplers.generators import build_generators
 from phingan.samplers.interface import Sampler
-from phingan.samplers.mc import MonteCarlo
-from phingan.samplers.table import build_table
-from phingan.samplers.weights import find_weights, load_weights
+from phingan.samplers.weights import load_weights
 
 
-def build_sampler(
-    name: str, media: Sequence[Medium], highest_energy: float, weight_files: Sequence[str]
-) -> tuple[Sampler, list[dict[str, str]]]:
-    """The sampler for these media, and the names and hashes of the weights that it uses."""
-    if name == "mc":
-        return MonteCarlo(), []
-    if name == "table":
-        return build_table(media, highest_energy), []
-    chosen = find_weights(name, media, highest_energy, weight_files)
-    return build_generators(chosen), [weights.identity for weights in chosen if weights]
+def build_sampler(name: str, media: Sequence[Medium], highest_energy: float, weight_files: Sequence[str]) -> Sampler:
+    return parts.loaded(parts.SAMPLERS[name].home).build(name, media, highest_energy, weight_files)
 
 
 def default_sampler(weights: Any) -> str:

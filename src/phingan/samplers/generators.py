@@ -3,153 +3,160 @@
 The generators make only the losses that are random and not zero. The rest are put back here, from the physics.
 """
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
+from phingan.compiler import Variable, each_value, next_stage, when
 from phingan.numerics.elementary import exp, log
-from phingan.numerics.jit import Real, Record, inlined
-from phingan.numerics.primitives import filled, maximum, minimum, stack_buffer, where
-from phingan.numerics.streams import exponential, next_words, next_words_where, normal_pair, uniform, unit
-from phingan.numerics.sweeps import WIDEST, Batch, sweep
+from phingan.numerics.primitives import clamped, maximum, minimum, where
+from phingan.numerics.streams import exponential, next_word, normal_pair, uniform
+from phingan.numerics.types import Real, Record
 from phingan.physics.ionisation.delta_rays import Spectrum
 from phingan.physics.ionisation.fluctuation import SMALLEST_MEAN
-from phingan.physics.kinematics import max_energy_transfer
+from phingan.physics.ionisation.stepping import Step
+from phingan.physics.medium import Medium
 from phingan.samplers import scaling
-from phingan.samplers.interface import FROM_KINEMATICS, Step
-from phingan.samplers.network import MAX_WIDTH, Dense, flatten, forward
+from phingan.samplers.interface import Sampler, ThinLosses
+from phingan.samplers.network import Dense, flatten, forward
 from phingan.samplers.scaling import GLOBAL, PAPER, PHYSICS, SCALINGS, Local, scaled_condition
-from phingan.samplers.weights import Weights
+from phingan.samplers.weights import Network, Weights, find_weights
 
-STAGE = np.dtype(
-    [(name, np.int64) for name in ("first_layer", "end_layer", "scaling", "latents", "outputs")]
-    + [("conditions", np.float64, (3, 2)), ("spans", np.float64, (2, 2))]
+NETWORK = np.dtype(
+    [(name, np.int64) for name in ("first_layer", "end_layer", "scaling", "outputs")]
+    + [("conditions", [("span", np.float64, (2,))], (3,)), ("spans", [("span", np.float64, (2,))], (2,))]
 )
+NO_NETWORK = -1
 LARGEST_SHARE = 0.98
 LARGEST_THETA = 0.1
 """These keep a track finite with a generator that has hardly been trained."""
 
 
-class Generators(NamedTuple):
-    continuous: np.ndarray
-    secondary: np.ndarray
-    """A STAGE for each medium."""
+@dataclass(frozen=True)
+class Networks:
+    """One generator for each medium."""
+
+    rows: np.ndarray
     layers: np.ndarray
     parameters: np.ndarray
+    scalings: frozenset[int]
+    latents: range
+    """As many as any of them takes."""
+    has_gaps: bool
+    """Whether a medium has none, as a vacuum."""
 
-    def loss(self, stream: Record, medium: Record, slot: int, step: Step) -> float:
+    def run(self, index: Real, generate: Callable[[int, Record], list[Real]], otherwise: list[Real]) -> list[Real]:
+        """What `generate` gives for the scaling and the row of each lane's medium."""
+        if len(self.scalings) == 1 and not self.has_gaps and not getattr(index, "varies", False):
+            return generate(*self.scalings, self.rows[index])
+        next_stage(32)
+        results = [Variable(value) for value in otherwise]
+        for one in each_value(index):
+            row: Record = self.rows[one]
+            for kind in sorted(self.scalings):
+                with when(row.scaling == kind):
+                    for result, value in zip(results, generate(kind, row), strict=True):
+                        result.value = value
+        return [result.value for result in results]
+
+    def outputs(self, row: Record, conditions: Sequence[Real], latents: list[Real]) -> tuple[Real, Real]:
+        scaled = [scaled_condition(value, row.conditions[number].span) for number, value in enumerate(conditions)]
+        next_stage(32)
+        outputs = forward(self.layers, self.parameters, (row.first_layer, row.end_layer), scaled, latents)
+        next_stage(16)
+        return outputs
+
+    def normal_latents(self, stream: Record) -> list[Real]:
+        return [number for _ in self.latents[::2] for number in normal_pair(stream)][: len(self.latents)]
+
+
+@dataclass(frozen=True)
+class Generators(Sampler):
+    continuous: Networks
+    secondary: Networks
+    learns_theta: bool
+    identities: list[dict[str, str]] = field(compare=False)
+
+    steps_per_second: ClassVar = 2.5e7
+
+    @classmethod
+    def build(cls, name: str, media: Sequence[Medium], highest_energy: float, weight_files: Sequence[str]) -> Sampler:
+        return build_generators(find_weights(name, media, highest_energy, weight_files))
+
+    def weight_files(self) -> list[dict[str, str]]:
+        return self.identities
+
+    def loss(self, stream: Record, medium: Record, step: Step) -> Real:
         local = scaling.local_loss(medium, step)
-        if local.sigma == 0:
-            return step.mean
-        return 0.0 if uniform(stream) < local.zero_probability else generate_loss(self, slot, stream, True, step, local)
+        return where(local.sigma > 0, self._random_loss(stream, medium, step, local), step.mean)
 
-    def delta_ray(self, stream: Record, medium: Record, slot: int, spectrum: Spectrum) -> tuple[float, float]:
-        return generate_delta_ray(self, self.secondary[slot], stream, spectrum, next_words(stream)[0])
+    def has_thin_losses(self, index: int) -> bool:
+        return bool(self.continuous.rows["scaling"][index] != NO_NETWORK)
 
-    def lane_key(self, stream: Record, medium: Record, slot: int, energy: float) -> tuple[int, float]:
-        return 0, np.inf
+    def thin_losses(self, stream: Record, medium: Record, energy: Real) -> ThinLosses:
+        def draw(stream: Record, step: Step) -> Real:
+            next_stage(32)
+            local = scaling.thin_local(medium.mean_excitation, maximum(step.mean, SMALLEST_MEAN), medium.threshold)
+            return where(step.mean >= SMALLEST_MEAN, self._random_loss(stream, medium, step, local), step.mean)
 
-    def lane_losses(self, batch: Batch, medium: Record, slot: int) -> None:
-        sweep(_describe_thin, batch, WIDEST, (medium.mean_excitation, medium.threshold))
-        sweep(_generate_thin, batch, WIDEST, (self, slot, medium.threshold))
+        return ThinLosses(math.inf, draw)
 
-    def lane_thick_loss(
-        self, stream: Record, medium: Record, slot: int, step: Step, wanted: Real, variance: Real
-    ) -> Real:
-        upper = minimum(max_energy_transfer(step.energy, medium.mass), medium.threshold)
-        return generate_loss(self, slot, stream, wanted, step, scaling.thick_local(step.mean, variance, upper))
+    def _random_loss(self, stream: Record, medium: Record, step: Step, local: Local) -> Real:
+        next_stage(16)
+        is_zero, latents = uniform(stream) < local.zero_probability, self.continuous.normal_latents(stream)
 
-    def lane_delta_width(self) -> int:
-        return WIDEST
+        def generate(kind: int, row: Record) -> list[Real]:
+            scaled, _ = self.continuous.outputs(row, scaling.loss_conditions(kind, step, local), latents)
+            scaled = 1.2 / (1 + exp(-scaled)) - 0.1 if kind == GLOBAL else scaled
+            return [scaling.unscale_loss(kind, scaled, local, row.spans[0].span)]
 
-    def lane_delta_ray(
-        self, stream: Record, medium: Record, slot: int, spectrum: Spectrum, word: Real, level: Real
+        (loss,) = self.continuous.run(medium.index, generate, [step.mean])
+        return where(is_zero, 0.0, minimum(loss, maximum(LARGEST_SHARE * step.energy, 2 * step.mean)))
+
+    def delta_ray(
+        self, stream: Record, medium: Record, spectrum: Spectrum, is_wanted: Real, level: Real
     ) -> tuple[Real, Real]:
-        return generate_delta_ray(self, self.secondary[slot], stream, spectrum, word)
+        networks = self.secondary
+        next_stage(16)
+        tail = exponential(next_word(stream)) if PHYSICS in networks.scalings else 0.0
+        normal = networks.normal_latents(stream) if networks.scalings != {PHYSICS} else []
+
+        def generate(kind: int, row: Record) -> list[Real]:
+            latents = [tail * scaling.TAIL_SCALE] * len(networks.latents) if kind == PHYSICS else normal
+            scaled, angle = networks.outputs(row, [log(spectrum.energy)], latents)
+            # The network only bends a 1/ε² spectrum, by a factor that vanishes at the threshold. So both ends are exact.
+            scaled = maximum(tail - (1 - exp(-tail)) * scaled if kind == PHYSICS else scaled, 0.0)
+            if kind == PAPER:
+                scaled, angle = minimum(scaled, 1.0), clamped(angle, 0.0, 1.0)
+            theta = minimum(scaling.from_log_span(angle, row.spans[1].span), LARGEST_THETA)
+            transfer = scaling.unscale_transfer(kind, scaled, spectrum, row.spans[0].span)
+            return [minimum(transfer, spectrum.high), where(row.outputs == 2, theta, -1.0)]
+
+        transfer, theta = networks.run(medium.index, generate, [spectrum.low, -1.0])
+        return transfer, theta if self.learns_theta else None
 
 
-@inlined
-def _describe_thin(lanes: Record, _: Record, mean_excitation: float, threshold: float) -> None:
-    local = scaling.thin_local(mean_excitation, maximum(lanes.mean, SMALLEST_MEAN), threshold)
-    lanes.spare0, lanes.spare1, lanes.spare2 = local.zero_probability, local.mean, local.sigma
-
-
-@inlined
-def _generate_thin(lanes: Record, streams: Record, sampler: Generators, slot: int, threshold: float) -> None:
-    step = Step(lanes.energy, lanes.length, lanes.mean)
-    local = Local(lanes.spare0, lanes.spare1, lanes.spare2, threshold, 0.0)
-    generated = generate_loss(sampler, slot, streams, True, step, local)
-    generated = where(unit(lanes.loss_word) < lanes.spare0, 0.0, generated)
-    lanes.continuous = where(lanes.mean >= SMALLEST_MEAN, generated, lanes.mean)
-
-
-@inlined
-def _fill_normal(latents: Any, count: int, stream: Record, wanted: Real) -> None:
-    for index in range(0, count, 2):
-        latents[index], latents[index + 1] = normal_pair(next_words_where(stream, wanted))
-
-
-@inlined
-def _run(sampler: Generators, stage: Record, values: Any, latents: Any) -> Any:
-    spare = stack_buffer(values[0], MAX_WIDTH)
-    outputs = forward(sampler.layers[stage.first_layer : stage.end_layer], sampler.parameters, values, spare, latents)
-    return outputs[0], outputs[stage.outputs - 1]
-
-
-@inlined
-def generate_loss(sampler: Generators, slot: int, stream: Record, wanted: Real, step: Step, local: Local) -> Real:
-    stage = sampler.continuous[slot]
-    values, latents = stack_buffer(step.mean, MAX_WIDTH), stack_buffer(step.mean, MAX_WIDTH)
-    for index, condition in enumerate(scaling.loss_conditions(stage.scaling, step, local)):
-        values[index] = scaled_condition(condition, stage.conditions[index])
-    _fill_normal(latents, stage.latents, stream, wanted)
-    scaled, _ = _run(sampler, stage, values, latents)
-    if stage.scaling == GLOBAL:
-        scaled = 1.2 / (1 + exp(-scaled)) - 0.1
-    return minimum(
-        scaling.unscale_loss(stage.scaling, scaled, local, stage.spans[0]),
-        maximum(LARGEST_SHARE * step.energy, 2 * step.mean),
-    )
-
-
-@inlined
-def generate_delta_ray(
-    sampler: Generators, stage: Record, stream: Record, spectrum: Spectrum, word: Real
-) -> tuple[Real, Real]:
-    values, latents = stack_buffer(spectrum.high, MAX_WIDTH), stack_buffer(spectrum.high, MAX_WIDTH)
-    values[0] = scaled_condition(log(spectrum.energy), stage.conditions[0])
-    if stage.scaling == PHYSICS:
-        latents[0] = exponential(word) * scaling.TAIL_SCALE
-    else:
-        _fill_normal(latents, stage.latents, stream, spectrum.low < spectrum.high)
-    scaled, angle = _run(sampler, stage, values, latents)
-    if stage.scaling == PHYSICS:
-        # The network only bends a 1/ε² spectrum, by a factor that vanishes at the threshold. So both ends are exact.
-        tail = latents[0] * (1 / scaling.TAIL_SCALE)
-        scaled = tail - (1 - exp(-tail)) * scaled
-    scaled = maximum(scaled, 0.0)
-    if stage.scaling == PAPER:
-        scaled, angle = minimum(scaled, 1.0), minimum(maximum(angle, 0.0), 1.0)
-    theta = filled(scaled, FROM_KINEMATICS)
-    if stage.outputs == 2:
-        theta = minimum(scaling.from_log_span(angle, stage.spans[1]), LARGEST_THETA)
-    return minimum(scaling.unscale_transfer(stage.scaling, scaled, spectrum, stage.spans[0]), spectrum.high), theta
+def _networks(chosen: Sequence[Network | None]) -> Networks:
+    rows, layers = np.zeros(len(chosen), NETWORK), list[Dense]()
+    rows["scaling"] = NO_NETWORK
+    for row, network in zip(rows, chosen, strict=True):
+        if network is not None:
+            row["first_layer"], row["end_layer"] = len(layers), len(layers) + len(network.layers)
+            row["scaling"], row["outputs"] = SCALINGS.index(network.scaling), len(network.spans)
+            row["conditions"]["span"] = np.resize(network.conditions, (3, 2))
+            row["spans"]["span"] = np.resize(network.spans, (2, 2))
+            layers += network.layers
+    latents = range(max((network.latents for network in chosen if network), default=1))
+    scalings = frozenset(map(int, rows["scaling"]))
+    return Networks(rows, *flatten(layers), scalings - {NO_NETWORK}, latents, NO_NETWORK in scalings)
 
 
 def build_generators(chosen: Sequence[Weights | None]) -> Generators:
     """For one Weights in each medium, or None in a vacuum."""
-    stages, layers = np.zeros((2, len(chosen)), STAGE), list[Dense]()
-    for slot, weights in enumerate(chosen):
-        for kind, network in enumerate((weights.continuous, weights.secondary) if weights else ()):
-            stage = stages[kind, slot]
-            stage["first_layer"], stage["end_layer"] = len(layers), len(layers) + len(network.layers)
-            stage["scaling"], stage["latents"], stage["outputs"] = (
-                SCALINGS.index(network.scaling),
-                network.latents,
-                len(network.spans),
-            )
-            stage["conditions"] = np.resize(network.conditions, (3, 2))
-            stage["spans"] = np.resize(network.spans, (2, 2))
-            layers += network.layers
-    return Generators(stages[0], stages[1], *flatten(layers))
+    continuous = _networks([weights.continuous if weights else None for weights in chosen])
+    secondary = _networks([weights.secondary if weights else None for weights in chosen])
+    identities = [weights.identity for weights in chosen if weights]
+    return Generators(continuous, secondary, bool(np.any(secondary.rows["outputs"] == 2)), identities)

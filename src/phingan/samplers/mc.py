@@ -3,66 +3,70 @@
 Every Gaussian here has a mean of at least 2σ, so Geant4's uniform form for a mean below σ/4 is never reached.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
-from phingan.numerics.jit import Record, called, inlined
+from phingan.compiler import Variable, loop_while, when
+from phingan.numerics.elementary import exp
+from phingan.numerics.primitives import where
 from phingan.numerics.streams import cut_gaussian, gamma, poisson, uniform
+from phingan.numerics.types import Real, Record
 from phingan.physics.ionisation import fluctuation
-from phingan.physics.ionisation.delta_rays import Spectrum, draw_exact_transfer, rutherford_quantile
-from phingan.physics.ionisation.fluctuation import MOST_SINGLE_COLLISIONS, Collisions
-from phingan.samplers.interface import FROM_KINEMATICS, Step
+from phingan.physics.ionisation.delta_rays import rutherford_quantile
+from phingan.physics.ionisation.fluctuation import MOST_SINGLE_COLLISIONS, SOFTEST_IONISATION, Collisions
+from phingan.physics.ionisation.stepping import Step
+from phingan.samplers.interface import Sampler
 
 
-class MonteCarlo(NamedTuple):
-    """It needs no arrays of its own, and takes every step by the general path."""
-
-    unused: bool = False  # Numba has no type for an empty NamedTuple
-
-    def loss(self, stream: Record, medium: Record, slot: int, step: Step) -> float:
+@dataclass(frozen=True)
+class MonteCarlo(Sampler):
+    def loss(self, stream: Record, medium: Record, step: Step) -> Real:
         return draw_loss(stream, medium, step)
 
-    def delta_ray(self, stream: Record, medium: Record, slot: int, spectrum: Spectrum) -> tuple[float, float]:
-        return draw_exact_transfer(stream, medium, spectrum), FROM_KINEMATICS
 
-
-@called
-def draw_loss(stream: Record, medium: Record, step: Step) -> float:
+def draw_loss(stream: Record, medium: Record, step: Step) -> Real:
     kind, upper = fluctuation.regime(medium, step.energy, step.mean)
-    if kind == fluctuation.FIXED:
-        return step.mean
-    if kind == fluctuation.THIN:
+    loss = Variable(step.mean)
+    with when(kind == fluctuation.THIN):
         collisions = fluctuation.thin_collisions(fluctuation.atom_at(medium, step.energy, upper), step.mean, upper)
-        return collisions.scale * (_excitation(stream, collisions) + _ionisation(stream, collisions.ionisations, upper))
-    variance = fluctuation.thick_variance(medium, kind, step.energy, step.length, step.mean, upper)
-    shape = fluctuation.thick_shape(kind, step.mean, variance)
-    if shape == fluctuation.GAUSSIAN:
-        return cut_gaussian(stream, variance > 0, step.mean, variance)
-    if shape == fluctuation.UNIFORM:
-        return 2 * step.mean * uniform(stream)
-    return gamma(stream, step.mean**2 / variance) * variance / step.mean
+        excitation = _excitation(stream, collisions, 2 if medium.is_urban else 1)
+        loss.value = collisions.scale * (excitation + _ionisation(stream, collisions.ionisations, upper))
+    with when(kind >= fluctuation.THICK):
+        variance = fluctuation.thick_variance(medium, kind, step.energy, step.length, step.mean, upper)
+        loss.value = draw_thick_loss(stream, kind, step.mean, variance)
+    return loss.value
 
 
-@inlined
-def _excitation(stream: Record, collisions: Collisions) -> float:
-    loss = mean = variance = 0.0
-    for count, energy in (
-        (collisions.first_count, collisions.first_energy),
-        (collisions.second_count, collisions.second_energy),
-    ):
-        if count > MOST_SINGLE_COLLISIONS:
-            mean += count * energy
-            variance += count * energy * energy
-        elif count > 0:
+def draw_thick_loss(stream: Record, kind: Real, mean: Real, variance: Real) -> Real:
+    shape, loss = fluctuation.thick_shape(kind, mean, variance), Variable(mean)
+    with when(shape == fluctuation.GAUSSIAN):
+        loss.value = cut_gaussian(stream, mean, variance)
+    with when(shape == fluctuation.GAMMA):
+        loss.value = gamma(stream, mean * mean / variance) * variance / mean
+    with when(shape == fluctuation.UNIFORM):
+        loss.value = 2 * mean * uniform(stream)
+    return loss.value
+
+
+def _excitation(stream: Record, collisions: Collisions, levels: int) -> Real:
+    loss, mean, variance = Variable(0.0), 0.0, 0.0
+    both = (collisions.first_count, collisions.first_energy), (collisions.second_count, collisions.second_energy)
+    for count, energy in both[:levels]:
+        many = where(count > MOST_SINGLE_COLLISIONS, count, 0.0)
+        mean, variance = mean + many * energy, variance + many * energy * energy
+        with when(count > many):
             drawn = poisson(stream, count)
-            if drawn > 0:
-                loss += (drawn - 1 + 2 * uniform(stream)) * energy
-    return loss + cut_gaussian(stream, variance > 0, mean, variance)
+            loss.value += where(drawn > 0, (drawn - 1 + 2 * uniform(stream)) * energy, 0.0)
+    return loss.value + cut_gaussian(stream, mean, variance)
 
 
-@inlined
-def _ionisation(stream: Record, count: float, upper: float) -> float:
-    soft_mean, soft_variance, hard_count, border = fluctuation.split_ionisations(count, upper)
-    loss = cut_gaussian(stream, soft_variance > 0, soft_mean, soft_variance)
-    for _ in range(poisson(stream, hard_count)):
-        loss += rutherford_quantile(border, upper, uniform(stream))
-    return loss
+def _ionisation(stream: Record, count: Real, upper: Real) -> Real:
+    loss, hard_count, softest = Variable(0.0), Variable(count), Variable(SOFTEST_IONISATION)
+    with when(count > MOST_SINGLE_COLLISIONS):
+        soft_mean, soft_variance, hard_count.value, softest.value = fluctuation.split_ionisations(count, upper)
+        loss.value = cut_gaussian(stream, soft_mean, soft_variance)
+    # As in `poisson`, with one collision for each count.
+    product, floor = Variable(uniform(stream)), exp(-hard_count.value)
+    with loop_while(lambda: product.value > floor):
+        loss.value += rutherford_quantile(softest.value, upper, uniform(stream))
+        product.value *= uniform(stream)
+    return loss.value

@@ -1,21 +1,20 @@
-"""A small dense network as flat arrays, evaluated for one track or for all lanes."""
+"""A small dense network as flat arrays, evaluated in a kernel."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from phingan.numerics.jit import called, inlined
-from phingan.numerics.primitives import filled, maximum, sqrt
+from phingan.compiler import I64, Buffer, Variable, count, when
+from phingan.numerics.primitives import maximum, sqrt, where
+from phingan.numerics.types import Real, Record
 
 MAX_WIDTH = 128
 NORM_EPSILON = 1e-5
 
-LAYER = np.dtype([(name, np.uint64) for name in ("inputs", "outputs", "latents", "start", "normalised", "rectified")])
+LAYER = np.dtype([(name, np.int64) for name in ("inputs", "outputs", "latents", "start", "normalised", "rectified")])
 """`inputs` counts the `latents` that join at this layer. From `start`, the parameters are: for each pair of outputs,
 two biases and then two weights for each input; after them, a gain and a shift for each output if it is normalised."""
-
-ZERO, ONE, TWO = np.uint64(0), np.uint64(1), np.uint64(2)  # signed indices would cost a test for wrapping
 
 
 class Dense(NamedTuple):
@@ -43,44 +42,48 @@ def flatten(layers: Sequence[Dense]) -> tuple[np.ndarray, np.ndarray]:
     return np.array(rows, LAYER), np.concatenate(parts, dtype=np.float32)
 
 
-@called
-def forward(layers: np.ndarray, parameters: np.ndarray, values: Any, spare: Any, latents: Any) -> Any:
-    """`values` starts with the conditions. All three are `stack_buffer`s, and the one with the outputs is returned."""
-    for layer in layers:
-        for latent in range(layer.latents):
-            values[layer.inputs - layer.latents + latent] = latents[latent]
-        at = layer.start
-        floor = 0.0 if layer.rectified and not layer.normalised else -np.inf
-        for output in range(ZERO, layer.outputs - ONE, TWO):
-            # Two sums at once fill the CPU's multiply-add units, and still fit in its registers.
-            first, second = filled(values[0], parameters[at]), filled(values[0], parameters[at + ONE])
-            at += TWO
-            for index in range(layer.inputs):
-                value = values[index]
-                first += value * parameters[at]
-                second += value * parameters[at + ONE]
-                at += TWO
-            spare[output], spare[output + ONE] = maximum(first, floor), maximum(second, floor)
-        if layer.outputs % TWO:
-            last = filled(values[0], parameters[at])
-            for index in range(layer.inputs):
-                last += values[index] * parameters[at + TWO * (index + ONE)]
-            spare[layer.outputs - ONE] = maximum(last, floor)
-            at += TWO * (layer.inputs + ONE)
-        if layer.normalised:
-            _normalise(spare, layer.outputs, parameters[at:], 0.0 if layer.rectified else -np.inf)
-        values, spare = spare, values
-    return values
+def forward(
+    layers: Any, parameters: Any, span: tuple[Real, Real], conditions: Sequence[Real], latents: Sequence[Real]
+) -> tuple[Real, Real]:
+    """The first and the last output of the layers in this span."""
+    values, waiting = Buffer(2 * MAX_WIDTH), Buffer(len(latents))
+    for buffer, numbers in ((values, conditions), (waiting, latents)):
+        for place, number in enumerate(numbers):
+            buffer[place] = number
+    half = Variable(0, I64, uniform=True)  # the inputs of a layer are in one half, and its outputs in the other
+    for number in count(*span):
+        layer, source = layers[number], half.value
+        for latent in count(0, layer.latents):
+            values[source + layer.inputs - layer.latents + latent] = waiting[latent]
+        half.value = target = MAX_WIDTH - source
+        end = _linear(layer, parameters, values, source, target)
+        with when(layer.normalised != 0):
+            _normalise(layer, parameters, end, values, target)
+    return values[half.value], values[half.value + layers[span[1] - 1].outputs - 1]
 
 
-@inlined
-def _normalise(values: Any, count: int, parameters: np.ndarray, floor: float) -> None:
-    mean, variance = filled(values[0], 0.0), filled(values[0], 0.0)
-    for index in range(count):
-        mean += values[index] * (1 / count)
-    for index in range(count):
-        values[index] -= mean
-        variance += values[index] * values[index] * (1 / count)
-    scale = 1 / sqrt(variance + NORM_EPSILON)
-    for index in range(count):
-        values[index] = maximum(values[index] * scale * parameters[TWO * index] + parameters[TWO * index + ONE], floor)
+def _linear(layer: Record, parameters: Any, values: Buffer, source: Real, target: Real) -> Real:
+    """Give the end of its parameters. Two sums at once fill the CPU's multiply-add units."""
+    floor, width = where((layer.rectified != 0) & (layer.normalised == 0), 0.0, -np.inf), layer.inputs + 1
+    for output in count(0, layer.outputs, 2):
+        start = layer.start + output * width
+        first, second = Variable(parameters[start]), Variable(parameters[start + 1])
+        for index in count(0, layer.inputs):
+            value = values[source + index]
+            first.value += value * parameters[start + 2 * index + 2]
+            second.value += value * parameters[start + 2 * index + 3]
+        values[target + output], values[target + output + 1] = maximum(first.value, floor), maximum(second.value, floor)
+    return layer.start + (layer.outputs + 1 & -2) * width
+
+
+def _normalise(layer: Record, parameters: Any, start: Real, values: Buffer, target: Real) -> None:
+    mean, variance, share = Variable(0.0), Variable(0.0), 1 / layer.outputs
+    for index in count(target, target + layer.outputs):
+        mean.value += values[index] * share
+    for index in count(target, target + layer.outputs):
+        values[index] = deviation = values[index] - mean.value
+        variance.value += deviation * deviation * share
+    scale, floor = 1 / sqrt(variance.value + NORM_EPSILON), where(layer.rectified != 0, 0.0, -np.inf)
+    for index in count(0, layer.outputs):
+        gain, shift = parameters[start + 2 * index], parameters[start + 2 * index + 1]
+        values[target + index] = maximum(values[target + index] * scale * gain + shift, floor)

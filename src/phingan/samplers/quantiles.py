@@ -4,13 +4,15 @@ Both axes are indexed by the bits of a float32. A row is the loss over its mean,
 are 32 in each octave of the distance v to the nearer end of the distribution, so the tails are kept out to 3e-8.
 """
 
+import functools
+from statistics import NormalDist
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from phingan.cache import cached_arrays, source_digest
-from phingan.numerics.jit import Real, inlined
-from phingan.numerics.primitives import float_bits, from_float_bits, maximum, neighbours, to_real, where
+from phingan.numerics.primitives import float_bits, from_float_bits, maximum, neighbours, single, where
+from phingan.numerics.types import Real
 from phingan.physics.ionisation.fluctuation import SMALLEST_MEAN, Atom
 
 if TYPE_CHECKING:
@@ -42,7 +44,11 @@ def quantile_table(atom: Atom, threshold: float) -> np.ndarray:
         )
         return {"table": np.concatenate([_row(loss) for loss in losses], dtype=np.float32)}
 
-    key = [*map(float, atom), threshold, source_digest("analytic", "physics", "samplers")]
+    key = [
+        *map(float, atom),
+        threshold,
+        source_digest("analytic", "physics/ionisation/fluctuation.py", "samplers/quantiles.py"),
+    ]
     return cached_arrays("quantiles", key, build)["table"]
 
 
@@ -61,19 +67,30 @@ def _row(loss: "Loss") -> np.ndarray:
     return np.concatenate([knots[:SIDE], knots[: SIDE - 2 : -1]]) / mean
 
 
-@inlined
-def table_place(start: Real, mean: Real, word: Real) -> tuple[Real, Real]:
-    """A knot, and how far on to the next, from 32 random bits.
+@functools.cache
+def normal_row() -> np.ndarray:
+    """A row for the standard normal distribution."""
+    lower = [NormalDist().inv_cdf(distance) for distance in TAIL_DISTANCES]
+    return np.concatenate([lower, np.negative(lower)], dtype=np.float32)
 
-    One is for the side, 23 for v, and 8 choose between the two nearest rows.
-    """
+
+def row_start(start: Real, mean: Real, word: Real) -> Real:
+    """In the table that has this start. The lowest 8 random bits choose between the two nearest rows."""
     row = (float_bits(maximum(mean, SMALLEST_MEAN)) + ((word & 0xFF) << (ROW_SHIFT - 8))) >> ROW_SHIFT
-    distance = float_bits(to_real((word >> 8) & 0x7FFFFF) * 2.0**-24 + 2.0**-25)
-    knot = start + row * ROW + ((word >> 31) & SIDE) + (distance >> KNOT_SHIFT) - (FIRST_ROW * ROW + FIRST_KNOT)
-    return knot, to_real(distance & (2**KNOT_SHIFT - 1)) * 2.0**-KNOT_SHIFT
+    return row * ROW + (start - FIRST_ROW * ROW)
 
 
-@inlined
-def loss_at(table: np.ndarray, mean: Real, knot: Real, between: Real) -> Real:
+def row_place(start: Real, word: Real) -> tuple[Real, Real]:
+    """A knot of the row, and how far on to the next. The highest random bit is for the side, and 23 for v."""
+    distance = float_bits(single((word >> 8) & 0x7FFFFF) * 2.0**-24 + 2.0**-25)
+    knot = start + ((word >> 31) & SIDE) + (distance >> KNOT_SHIFT) - FIRST_KNOT
+    return knot, single(distance & (2**KNOT_SHIFT - 1)) * 2.0**-KNOT_SHIFT
+
+
+def quantile_at(table: np.ndarray, knot: Real, between: Real) -> Real:
     first, second = neighbours(table, knot)
-    return where(mean < SMALLEST_MEAN, mean, mean * maximum(first + between * (second - first), 0.0))
+    return first + between * (second - first)
+
+
+def thin_loss(mean: Real, quantile: Real) -> Real:
+    return where(mean < SMALLEST_MEAN, mean, mean * maximum(quantile, 0.0))

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from phingan.numerics.elementary import exp, log
-from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.primitives import maximum, minimum, sqrt, where
+from phingan.numerics.types import Real, Record
 from phingan.physics.ionisation import fluctuation
 from phingan.physics.ionisation.delta_rays import Spectrum, rutherford_quantile
-from phingan.physics.ionisation.fluctuation import MOST_SINGLE_COLLISIONS, SOFTEST_IONISATION, Atom
-from phingan.samplers.interface import Step
+from phingan.physics.ionisation.fluctuation import MOST_SINGLE_COLLISIONS, SOFTEST_IONISATION
+from phingan.physics.ionisation.stepping import Step
 
 SCALINGS = ("physics", "paper", "global")
 PHYSICS, PAPER, GLOBAL = range(3)
@@ -40,10 +40,9 @@ class Local(NamedTuple):
     """0 in the thin regime. In the thick ones it is 1 + σ/mean, which fixes their shape."""
 
 
-@inlined
-def thin_local(mean_excitation: float, mean: Real, upper: Real) -> Local:
+def thin_local(mean_excitation: Real, mean: Real, upper: Real) -> Local:
     """For `universal`. σ is that of the exact variant, which is smooth where Geant4 turns to Gaussians."""
-    atom = Atom(mean_excitation, where(upper > mean_excitation, 1.0, 0.0), 1.0, 0.0, fluctuation.UNIVERSAL_NARROWEST)
+    atom = fluctuation.universal_atom(mean_excitation, upper)
     scale, count, energy, _, _, ionisations = fluctuation.thin_collisions(atom, mean, upper)
     unexcited = exp(-count)
     zero = where(maximum(count, ionisations) > MOST_SINGLE_COLLISIONS, 0.0, unexcited * exp(-ionisations))
@@ -53,26 +52,21 @@ def thin_local(mean_excitation: float, mean: Real, upper: Real) -> Local:
     return Local(zero, mean * per_loss, sigma, upper, 0 * mean)
 
 
-@inlined
 def thick_local(mean: Real, variance: Real, upper: Real) -> Local:
     sigma = sqrt(variance)
     return Local(0 * mean, mean, sigma, upper, 1 + minimum(sigma / mean, 1.0))
 
 
-@inlined
 def local_loss(medium: Record, step: Step) -> Local:
-    """For one track. σ is 0 where the loss is fixed."""
+    """In any regime. σ is 0 where the loss is fixed."""
     kind, upper = fluctuation.regime(medium, step.energy, step.mean)
-    if kind == fluctuation.FIXED or step.mean >= step.energy:
-        return Local(0.0, step.mean, 0.0, upper, 0.0)
-    if kind == fluctuation.THIN:
-        return thin_local(medium.mean_excitation, step.mean, upper)
-    return thick_local(
-        step.mean, fluctuation.thick_variance(medium, kind, step.energy, step.length, step.mean, upper), upper
-    )
+    variance = fluctuation.thick_variance(medium, kind, step.energy, step.length, step.mean, upper)
+    thin, thick = thin_local(medium.mean_excitation, step.mean, upper), thick_local(step.mean, variance, upper)
+    is_fixed, fixed = (kind == fluctuation.FIXED) | (step.mean >= step.energy), Local(0.0, step.mean, 0.0, upper, 0.0)
+    either = (where(kind == fluctuation.THIN, *pair) for pair in zip(thin, thick, strict=True))
+    return Local(*(where(is_fixed, *pair) for pair in zip(fixed, either, strict=True)))
 
 
-@inlined
 def loss_conditions(scaling: int, step: Step, local: Local) -> tuple[Real, Real, Real]:
     """The third is unused outside PHYSICS."""
     zeros = 0 * step.length  # T and the thickness may be single numbers for all the steps
@@ -81,13 +75,11 @@ def loss_conditions(scaling: int, step: Step, local: Local) -> tuple[Real, Real,
     return log(step.energy), log(step.length), zeros + local.thickness
 
 
-@inlined
 def scaled_condition(value: Real, span: Real) -> Real:
     """From 0 at span[0] to 1 at span[1], which may be the lower. Beyond them the nearest trained condition serves."""
     return minimum(maximum((value - span[0]) * (1 / (span[1] - span[0])), 0.0), 1.0)
 
 
-@inlined
 def from_log_span(scaled: Real, span: Real) -> Real:
     return exp(span[0] + scaled * (span[1] - span[0]))
 
@@ -96,7 +88,6 @@ def to_log_span(value: Real, span: Real) -> Real:
     return (log(value) - span[0]) / (span[1] - span[0])
 
 
-@inlined
 def unscale_loss(scaling: int, scaled: Real, local: Local, span: Real) -> Real:
     if scaling == GLOBAL:
         return from_log_span(scaled, span)
@@ -107,7 +98,6 @@ def scale_loss(scaling: int, loss: Real, local: Local, span: Real) -> Real:
     return to_log_span(loss, span) if scaling == GLOBAL else (loss - local.mean) / local.sigma
 
 
-@inlined
 def unscale_transfer(scaling: int, scaled: Real, spectrum: Spectrum, span: Real) -> Real:
     if scaling == PHYSICS:
         return rutherford_quantile(spectrum.low, spectrum.high, minimum(exp(-scaled), 1.0))

@@ -1,63 +1,40 @@
 """A sampler with a fault put in on purpose, to show that validation sees it."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
 
-from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.primitives import maximum
-from phingan.numerics.sweeps import GROUP, Batch, sweep
+from phingan.numerics.types import Real, Record
 from phingan.physics.ionisation.delta_rays import Spectrum
-from phingan.samplers.interface import Sampler, Step
+from phingan.physics.ionisation.stepping import Step
+from phingan.samplers.interface import Sampler, ThinLosses
 
 
-@inlined
-def _spoil(fault: Any, loss: Real, mean: Real) -> Real:
-    return fault.loss_factor * maximum(loss + (fault.width_factor - 1) * (loss - mean), 0.0)
-
-
-@inlined
-def _spoil_lanes(lanes: Record, _: Record, fault: Any) -> None:
-    lanes.continuous = _spoil(fault, lanes.continuous, lanes.mean)
-
-
-class Spoiled(NamedTuple):
+@dataclass(frozen=True)
+class Spoiled(Sampler):
     """Scales the continuous loss, and its distance from the mean."""
 
-    inner: Any
+    inner: Sampler
     loss_factor: float
     width_factor: float
 
-    def loss(self, stream: Record, medium: Record, slot: int, step: Step) -> float:
-        return _spoil(self, self.inner.loss(stream, medium, slot, step), step.mean)
+    def _spoil(self, loss: Real, mean: Real) -> Real:
+        return self.loss_factor * maximum(loss + (self.width_factor - 1) * (loss - mean), 0.0)
 
-    def delta_ray(self, stream: Record, medium: Record, slot: int, spectrum: Spectrum) -> tuple[float, float]:
-        return self.inner.delta_ray(stream, medium, slot, spectrum)
+    def loss(self, stream: Record, medium: Record, step: Step) -> Real:
+        return self._spoil(self.inner.loss(stream, medium, step), step.mean)
 
-
-class SpoiledLanes(Spoiled):
-    def lane_key(self, stream: Record, medium: Record, slot: int, energy: float) -> tuple[int, float]:
-        return self.inner.lane_key(stream, medium, slot, energy)
-
-    def lane_losses(self, batch: Batch, medium: Record, slot: int) -> None:
-        self.inner.lane_losses(batch, medium, slot)
-        sweep(_spoil_lanes, batch, GROUP, (self,))
-
-    def lane_thick_loss(
-        self, stream: Record, medium: Record, slot: int, step: Step, wanted: Real, variance: Real
-    ) -> Real:
-        return _spoil(self, self.inner.lane_thick_loss(stream, medium, slot, step, wanted, variance), step.mean)
-
-    def lane_delta_width(self) -> int:
-        return self.inner.lane_delta_width()
-
-    def lane_delta_ray(
-        self, stream: Record, medium: Record, slot: int, spectrum: Spectrum, word: Real, level: Real
+    def delta_ray(
+        self, stream: Record, medium: Record, spectrum: Spectrum, is_wanted: Real, level: Real
     ) -> tuple[Real, Real]:
-        return self.inner.lane_delta_ray(stream, medium, slot, spectrum, word, level)
+        return self.inner.delta_ray(stream, medium, spectrum, is_wanted, level)
+
+    def has_thin_losses(self, index: int) -> bool:
+        return self.inner.has_thin_losses(index)
+
+    def thin_losses(self, stream: Record, medium: Record, energy: Real) -> ThinLosses:
+        largest_mean, draw = self.inner.thin_losses(stream, medium, energy)
+        return ThinLosses(largest_mean, lambda stream, step: self._spoil(draw(stream, step), step.mean))
 
 
 def spoiled(sampler: Sampler, loss_factor: float, width_factor: float) -> Sampler:
-    if loss_factor == width_factor == 1:
-        return sampler
-    return (SpoiledLanes if hasattr(sampler, "lane_losses") else Spoiled)(
-        sampler, float(loss_factor), float(width_factor)
-    )
+    return sampler if loss_factor == width_factor == 1 else Spoiled(sampler, float(loss_factor), float(width_factor))

@@ -1,94 +1,106 @@
-"""The `table` sampler: one look-up in the inverse CDF for each step.
+"""The `table` sampler: one look-up in an inverse CDF for each step.
 
 Where T is the threshold, the thin regime depends on the mean loss alone, so one table serves a whole medium. `urban`
-also depends on the share of its second level, and gets a table for each of a few shares. All other steps are few or
-cheap, and are drawn as `mc` draws them.
+also depends on the share of its second level, and gets a table for each of a few shares. One more row serves the
+thick regime's Gaussian. All other steps are few or cheap, and are drawn as `mc` draws them.
 """
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from phingan.numerics.jit import Real, Record, inlined
-from phingan.numerics.streams import cut_gaussian, next_words, uniform
-from phingan.numerics.sweeps import GROUP, WIDE, Batch, sweep
+from phingan.compiler import Variable, next_stage, rarely
+from phingan.numerics.primitives import absolute, maximum, minimum, sqrt, where, whole
+from phingan.numerics.streams import next_word, uniform
+from phingan.numerics.types import Real, Record
 from phingan.physics.ionisation import fluctuation
-from phingan.physics.ionisation.delta_rays import Spectrum, draw_exact_transfer, draw_transfer
+from phingan.physics.ionisation.stepping import Step
 from phingan.physics.kinematics import max_energy_transfer
 from phingan.physics.medium import Medium
-from phingan.samplers.interface import FROM_KINEMATICS, Step
+from phingan.samplers.interface import Sampler, ThinLosses
 from phingan.samplers.mc import draw_loss
-from phingan.samplers.quantiles import LARGEST_MEAN, ROW, loss_at, quantile_table, table_place
+from phingan.samplers.quantiles import (
+    LARGEST_MEAN,
+    normal_row,
+    quantile_at,
+    quantile_table,
+    row_place,
+    row_start,
+    thin_loss,
+)
 
 URBAN_INTERVALS = 4
 LARGEST_THRESHOLD = 1.0
 """MeV. Above it, the hardest collisions of a short step are rarer than the last knot."""
 MOST_TABLES = 64
 """Keeps the set-up of a stack of very many different media to about a minute."""
+NORMAL_ROW = 0
 
-ENTRY = np.dtype([("largest_mean", np.float64), ("starts", np.int32, (URBAN_INTERVALS + 1,))], align=True)
+ENTRY = np.dtype([("largest_mean", np.float32), ("start", np.int32), ("starts", np.int32, (URBAN_INTERVALS + 1,))])
 
 
-class Table(NamedTuple):
+@dataclass(frozen=True)
+class Table(Sampler):
     knots: np.ndarray
     entries: np.ndarray
-    """For each medium: the mean loss that its tables reach, or 0 if it has none, and where they start."""
+    """For each medium: the mean loss that its tables reach, or 0 if it has none; where the first and each one starts."""
 
-    def loss(self, stream: Record, medium: Record, slot: int, step: Step) -> float:
-        kind, upper = fluctuation.regime(medium, step.energy, step.mean)
-        if kind == fluctuation.THIN and upper == medium.threshold and step.mean < self.entries[slot].largest_mean:
-            key, _ = self.lane_key(stream, medium, slot, step.energy)
-            return loss_at(self.knots, step.mean, *table_place(key, step.mean, next_words(stream)[0]))
-        return draw_loss(stream, medium, step)
+    steps_per_second: ClassVar = 2e8
 
-    def delta_ray(self, stream: Record, medium: Record, slot: int, spectrum: Spectrum) -> tuple[float, float]:
-        return draw_exact_transfer(stream, medium, spectrum), FROM_KINEMATICS
+    @classmethod
+    def build(cls, name: str, media: Sequence[Medium], highest_energy: float, weight_files: Sequence[str]) -> "Table":
+        return build_table(media, highest_energy)
 
-    def lane_key(self, stream: Record, medium: Record, slot: int, energy: float) -> tuple[int, float]:
-        entry, table = self.entries[slot], 0
-        if medium.is_urban and medium.second_strength > 0:
-            # A random choice between the two nearest tables gives the right share on average.
-            share = fluctuation.atom_at(medium, energy, medium.threshold).second_share
-            table = min(int(share / medium.second_strength * URBAN_INTERVALS + uniform(stream)), URBAN_INTERVALS)
-        return entry.starts[table], entry.largest_mean
+    def loss(self, stream: Record, medium: Record, step: Step) -> Real:
+        mean, word = step.mean, next_word(stream)
+        kind, upper = fluctuation.regime(medium, step.energy, mean)
+        start, largest_mean = self._table(stream, medium, step.energy)
+        is_thin = (kind == fluctuation.THIN) & (upper == medium.threshold) & (mean < largest_mean)
+        place = row_place(where(is_thin, row_start(start, mean, word), NORMAL_ROW), word)
+        variance = fluctuation.thick_variance(medium, kind, step.energy, step.length, mean, upper)
+        is_gaussian, is_fixed = (
+            (kind >= fluctuation.THICK) & fluctuation.is_gaussian(mean, variance),
+            kind == fluctuation.FIXED,
+        )
+        next_stage(16)
+        quantile = quantile_at(self.knots, *place)
+        deviation = sqrt(variance) * quantile
+        loss = Variable(where(is_thin, mean * maximum(quantile, 0.0), where(is_fixed, mean, mean + deviation)))
+        with rarely(~(is_thin | is_fixed | (is_gaussian & (absolute(deviation) <= mean)))):
+            loss.value = draw_loss(stream, medium, step)
+        return loss.value
 
-    def lane_losses(self, batch: Batch, medium: Record, slot: int) -> None:
-        sweep(_find_knots, batch, GROUP, ())
-        sweep(_read_knots, batch, GROUP, (self.knots,))
+    def has_thin_losses(self, index: int) -> bool:
+        return bool(self.entries["largest_mean"][index])
 
-    def lane_thick_loss(
-        self, stream: Record, medium: Record, slot: int, step: Step, wanted: Real, variance: Real
-    ) -> Real:
-        return cut_gaussian(stream, wanted, step.mean, variance)
+    def thin_losses(self, stream: Record, medium: Record, energy: Real) -> ThinLosses:
+        start, largest_mean = self._table(stream, medium, energy)
 
-    def lane_delta_width(self) -> int:
-        return WIDE
+        def draw(stream: Record, step: Step) -> Real:
+            word = next_word(stream)
+            place = row_place(row_start(start, step.mean, word), word)
+            next_stage(16)
+            return thin_loss(step.mean, quantile_at(self.knots, *place))
 
-    def lane_delta_ray(
-        self, stream: Record, medium: Record, slot: int, spectrum: Spectrum, word: Real, level: Real
-    ) -> tuple[Real, Real]:
-        return draw_transfer(stream, spectrum, word, level), FROM_KINEMATICS
+        return ThinLosses(largest_mean, draw)
 
-
-@inlined
-def _find_knots(lanes: Record, _: Record) -> None:
-    lanes.spare_index, lanes.spare0 = table_place(lanes.key, lanes.mean, lanes.loss_word)
-
-
-@inlined
-def _read_knots(lanes: Record, _: Record, knots: np.ndarray) -> None:
-    lanes.continuous = loss_at(knots, lanes.mean, lanes.spare_index, lanes.spare0)
+    def _table(self, stream: Record, medium: Record, energy: Real) -> tuple[Real, Real]:
+        """Its start, and the mean loss that it reaches."""
+        entry: Record = self.entries[medium.index]
+        if not medium.is_urban:
+            return entry.start, entry.largest_mean
+        # A random choice between the two nearest tables gives the right share on average.
+        share = fluctuation.atom_at(medium, energy, medium.threshold).second_share
+        place = share * (URBAN_INTERVALS / maximum(medium.second_strength, 1e-9)) + uniform(stream)
+        return entry.starts[minimum(whole(place), URBAN_INTERVALS)], entry.largest_mean
 
 
 def build_table(media: Sequence[Medium], highest_energy: float) -> Table:
-    entries = np.zeros(len(media), ENTRY)
-    tables, starts = (
-        [np.zeros(2 * ROW, np.float32)],
-        dict[tuple[fluctuation.Atom, float], int](),
-    )  # idle lanes read the first
-    for slot, medium in enumerate(media):
+    entries, tables, starts = np.zeros(len(media), ENTRY), [normal_row()], dict[tuple[fluctuation.Atom, float], int]()
+    for index, medium in enumerate(media):
         keys = [(atom, medium.threshold) for atom in _atoms(medium, highest_energy)]
         if not keys or len(starts.keys() | keys) > MOST_TABLES:
             continue
@@ -96,8 +108,8 @@ def build_table(media: Sequence[Medium], highest_energy: float) -> Table:
             if key not in starts:
                 starts[key] = sum(map(len, tables))
                 tables.append(quantile_table(*key))
-        entries["starts"][slot] = [starts[keys[min(table, len(keys) - 1)]] for table in range(URBAN_INTERVALS + 1)]
-        entries["largest_mean"][slot] = LARGEST_MEAN * medium.threshold
+        each = [starts[keys[min(table, len(keys) - 1)]] for table in range(URBAN_INTERVALS + 1)]
+        entries[index] = LARGEST_MEAN * medium.threshold, each[0], each
     return Table(np.concatenate(tables), entries)
 
 

@@ -1,1 +1,1 @@
-"""The step loop. It sees only the flat arrays of `layout`."""
+"""The loop, the lanes and the queues. It names no shape, process or score."""

@@ -14,18 +14,25 @@ from typing import NamedTuple
 from phingan.case.beams import Beam
 from phingan.case.case import Case, choose
 from phingan.case.scoring import Scoring
-from phingan.execution.devices import GPU_SAMPLERS
 from phingan.execution.threads import available_cores
 from phingan.geant4.reference import run_reference
 from phingan.simulation import run_quietly
 
 PAPER = Case(Beam("proton", 100), "G4_Al:50mm", scattering=False, seed=1)
+WATER = Case(Beam("proton", 150), "G4_WATER:200mm", range_cut="50 um", seed=1)
+GRID = [(50, -50, 50), (50, -50, 50), (100, 0, 200)]
 CASES = {
     "paper": (PAPER, ("table", "phin-gan", "gan", "mc")),
     "scattering": (PAPER.but(scattering=True), ("table",)),
-    "water": (Case(Beam("proton", 150), "G4_WATER:200mm", range_cut="50 um", seed=1), ("table",)),
+    "water": (WATER, ("table",)),
+    "alpha": (Case(Beam("alpha", 5.5), "G4_AIR:50mm", seed=1), ("table",)),
+    "muon": (Case(Beam("mu-", "1 GeV"), "G4_Fe:100mm", range_cut="10 um", seed=1), ("table",)),
     "sensor": (Case(Beam("pi+", "120 GeV"), "G4_Si:300um", scoring=Scoring(layers=1), seed=1), ("table",)),
     "layers": (Case(Beam("proton", 100), ["G4_Al:50um", "G4_WATER:50um"] * 500, seed=1), ("table",)),
+}
+VARIANTS = {
+    "water with LET and a 2 mm grid": WATER.but(scoring=Scoring(let=True, grid=GRID)),
+    "water in 200 layers": WATER.but(layers=["G4_WATER:1mm"] * 200),
 }
 EMPTY = Case(Beam("proton", 100), "G4_Galactic:1mm", scattering=False, seed=1, n=20_000)
 """Its time in Geant4 is the cost of an event with no physics, Python's two calls included."""
@@ -79,7 +86,6 @@ def speed_ups(names: list[str], repeats: int, seconds: float, device: str = "cpu
     overhead = run_reference(EMPTY, cached=False).seconds / EMPTY.n
     for name in names:
         case, samplers = CASES[name]
-        samplers = tuple(one for one in samplers if device == "cpu" or one in GPU_SAMPLERS)
         sized = {sampler: _lasting(case.but(sampler=sampler), seconds, device) for sampler in samplers}
         pilot = run_reference(case.but(n=20), cached=False)
         reference = case.but(n=max(round(20 * seconds / pilot.seconds), 5))
@@ -99,6 +105,11 @@ def speed_ups(names: list[str], repeats: int, seconds: float, device: str = "cpu
 
 def scaling() -> Iterator[tuple[str, float, str]]:
     """Names, values and units."""
+    plain = _lasting(WATER, 1.5)
+    for name, variant in VARIANTS.items():
+        seconds_for(variant.but(n=1))
+        costs = [seconds_for(variant.but(n=plain.n))[0] / seconds_for(plain)[0] for _ in range(5)]
+        yield f"time of {name}, over plain water", statistics.median(costs), "×"
     case = _lasting(PAPER, 2.0)
     gains = [seconds_for(case, 1)[0] / seconds_for(case, 2)[0] for _ in range(5)]
     yield "two threads over one", statistics.median(gains), "×"
@@ -112,6 +123,7 @@ def scaling() -> Iterator[tuple[str, float, str]]:
         simulate = ["simulate", "--energy", "100", "--overwrite", "-o", str(Path(folder) / "result.h5")]
         paper = [*simulate, "--layer", "G4_Al:50mm", "--no-scattering"]
         yield "first command, with its compile", _command([*paper, "-n", "1000"], folder)[0], "s"
+        yield "2,000 protons in Geant4", run_reference(PAPER.but(n=2000), cached=False).seconds, "s"
         yield (
             "1,000 protons as a whole command",
             statistics.median(_command([*paper, "-n", "1000"], folder)[0] for _ in range(5)),

@@ -1,14 +1,13 @@
 """The paper's energy-distance test: batches of steps, in the scaled features of each of the three stages."""
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
 
-from phingan.numerics.columns import LANES, all_lanes, columns_dtype
-from phingan.numerics.jit import Kernel
-from phingan.numerics.primitives import filled, lane_value, sqrt
+from phingan.compiler import GROUP, LANES, Run, Variable, bind, columns_dtype, count, lane_number
+from phingan.numerics.primitives import lane_sum, sqrt, where
 from phingan.physics.ionisation.delta_rays import bethe_spectrum
 from phingan.physics.kinematics import deflection_sine
 from phingan.physics.medium import Medium
@@ -31,28 +30,26 @@ def _blocks(points: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(padded.reshape(-1, LANES, 4).transpose(0, 2, 1)).view(np.uint8).reshape(-1).view(POINTS)
 
 
-@Kernel
-def _distance_sum(first: np.ndarray, second: np.ndarray, same: bool) -> float:
-    total = 0.0
-    for number in range(len(first)):
-        for lane in range(LANES):
-            point = first[number]
-            sums = filled(all_lanes(point).x, 0.0)
-            for other in range(number if same else 0, len(second)):
-                block = all_lanes(second[other])
-                dx, dy, dz = block.x - point.x[lane], block.y - point.y[lane], block.z - point.z[lane]
-                sums += block.present * sqrt(dx * dx + dy * dy + dz * dz)
-                if same and other == number:  # every other pair of blocks is met once, and stands for two
-                    sums *= 0.5
-            for index in range(LANES):
-                total += point.present[lane] * float(lane_value(sums, index))
-    return 2 * total if same else total
+def _sum_distances(first: Any, second: Any, same: bool, total: Any) -> None:
+    for number in count(0, first.size):
+        for lane in count(0, LANES):
+            point, sums = first[number].lane(lane), Variable(lane_number() * 0.0)
+            x, y, z = point.x, point.y, point.z
+            for other in count(number if same else 0, second.size):
+                # Within one sample, every other pair of blocks is met once, and stands for two.
+                block, factor = second[other], where(other > number, 2.0, 1.0) if same else 1.0
+                for first_lane in range(0, LANES, GROUP):
+                    near = block.lane(Run(first_lane))
+                    dx, dy, dz = near.x - x, near.y - y, near.z - z
+                    sums.value += near.present * factor * sqrt(dx * dx + dy * dy + dz * dz)
+            total[0] += point.present * lane_sum(sums.value)
 
 
 def mean_distance(first: np.ndarray, second: np.ndarray | None = None) -> float:
     """Over all pairs of rows, of up to three columns. SciPy's energy distance is for one column only."""
     other = first if second is None else second
-    return _distance_sum(_blocks(first), _blocks(other), second is None) / (len(first) * len(other))
+    bind(_sum_distances, _blocks(first), _blocks(other), second is None, total := np.zeros(1))()
+    return float(total[0]) / (len(first) * len(other))
 
 
 def regenerated(sampler: Sampler, medium: Medium, steps: Columns, seed: int) -> dict[str, np.ndarray]:
@@ -112,8 +109,8 @@ def stage_distances(
     """None if the stage has too few steps."""
     real, spanned = features(stage, medium, second)
     sets = [real, *(features(stage, medium, steps)[0] for steps in (first, *samples.values()))]
-    count = min(map(len, sets)) // batch
-    if count < FEWEST_BATCHES:
+    batches = min(map(len, sets)) // batch
+    if batches < FEWEST_BATCHES:
         return None
     low, width = (
         np.where(spanned, real.min(axis=0), 0),
@@ -121,14 +118,15 @@ def stage_distances(
     )
     random = np.random.default_rng(seed)
     real, *others = (
-        ((one[random.permutation(len(one))[: count * batch]] - low) / width).reshape(count, batch, -1) for one in sets
+        ((one[random.permutation(len(one))[: batches * batch]] - low) / width).reshape(batches, batch, -1)
+        for one in sets
     )
-    within_real = np.array(list(run_all(lambda i: mean_distance(real[i]), range(count))))
+    within_real = np.array(list(run_all(lambda i: mean_distance(real[i]), range(batches))))
 
     def against_real(other: np.ndarray) -> np.ndarray:
         return (
             np.array(
-                list(run_all(lambda i: 2 * mean_distance(other[i], real[i]) - mean_distance(other[i]), range(count)))
+                list(run_all(lambda i: 2 * mean_distance(other[i], real[i]) - mean_distance(other[i]), range(batches)))
             )
             - within_real
         )

@@ -13,17 +13,19 @@ from phingan.analytic.distribution import Loss
 from phingan.analytic.step import continuous_loss
 from phingan.case.beams import Beam
 from phingan.case.case import Case
+from phingan.execution.job import media_of
 from phingan.geant4.reference import run_reference
+from phingan.geometry import build_geometry
 from phingan.physics.medium import Medium
 from phingan.results.result import Result
 from phingan.samplers import build_sampler
 from phingan.samplers.draws import draw_losses, phase_space_points
 from phingan.samplers.spoiled import spoiled
 from phingan.simulation import prepare, run_quietly
-from phingan.transport.world import media_of
 from phingan.validation import energy_distance, pulls
 from phingan.validation.benchmark import seconds_for
 from phingan.validation.checks import Check, Columns, loss_checks, primary_checks, step_checks
+from phingan.validation.recorded import layer_of
 
 MAP_BATCH_STEPS = 2.5e6
 MOST_STEP_PRIMARIES = 200_000
@@ -89,9 +91,7 @@ class Evidence:
         return max(min(primaries, 100 * math.ceil(self.sizes.most_steps / self.steps_each / 100)), 2)
 
     def _run(self, case: Case) -> Result:
-        plan = prepare(case)
-        species = [one._replace(sampler=spoiled(one.sampler, *self.fault)) for one in plan.job.species]
-        plan = dataclasses.replace(plan, job=plan.job._replace(species=species))
+        plan = prepare(case, lambda sampler: spoiled(sampler, *self.fault))
         return run_quietly(plan, threads=self.threads, device=self.device)
 
     def gather(self, pool: Executor, progress: Progress) -> None:
@@ -125,10 +125,11 @@ class Evidence:
         self.step_primaries = count
 
         # The tests at given conditions are made in the medium that has the most steps.
-        media, of_layer = media_of(self.case, self.beam.particle)
+        geometry = build_geometry(self.case)
+        media, of_layer = media_of(self.case, geometry, self.beam.particle), [one for one, _ in geometry.central_path]
 
         def slots(steps: Columns) -> np.ndarray:
-            return np.array(of_layer)[pulls.layer_of(self.case, steps["z"] + steps["length"] / 2)]
+            return np.array(of_layer)[layer_of(self.case, steps["z"] + steps["length"] / 2)]
 
         def in_medium(steps: Columns) -> Columns:
             kept = slots(steps) == slot
@@ -143,7 +144,7 @@ class Evidence:
             found.checks += step_checks(found.steps, first, second)
             found.checks += loss_checks(self.medium, own[name], in_medium(first), in_medium(second))
             self.samplers[name] = spoiled(
-                build_sampler(name, [self.medium], self.beam.energy, found.case.weights)[0], *self.fault
+                build_sampler(name, [self.medium], self.beam.energy, found.case.weights), *self.fault
             )
             regenerated[name] = energy_distance.regenerated(
                 self.samplers[name], self.medium, in_medium(first), self.seed(DRAWS)

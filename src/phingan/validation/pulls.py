@@ -9,11 +9,9 @@ import numpy as np
 from phingan.cache import Arrays, cached_arrays
 from phingan.case.case import Case
 from phingan.case.scoring import Scoring
-from phingan.geant4.reference import Reference, run_reference
-from phingan.simulation import prepare
-from phingan.transport.chunks import empty_sums, score_steps
-from phingan.transport.layout import PRIMARY, STEP
+from phingan.geant4.reference import run_reference
 from phingan.validation.checks import Check, Columns
+from phingan.validation.recorded import grid_sums
 from phingan.version import __version__
 
 FEWEST_TRACKS = 4
@@ -45,9 +43,7 @@ def geant4_map(case: Case) -> np.ndarray:
     """Geant4's steps through the same scorer as phingan's."""
 
     def build() -> Arrays:
-        sums, (species,) = empty_sums(case), prepare(case.but(sampler="mc", weights=())).job.species
-        score_steps(case, species.world, *_as_records(case, run_reference(case.but(steps=True), cached=False)), sums)
-        whole = as_map(case, sums)
+        whole = as_map(case, grid_sums(case, run_reference(case.but(steps=True), cached=False)))
         filled = np.flatnonzero(whole[2])
         return {"shape": np.array(whole.shape), "filled": filled, "sums": whole.reshape(3, -1)[:, filled]}
 
@@ -55,24 +51,6 @@ def geant4_map(case: Case) -> np.ndarray:
     whole = np.zeros(stored["shape"], np.float32)
     whole.reshape(3, -1)[:, stored["filled"]] = stored["sums"]
     return whole
-
-
-def _as_records(case: Case, reference: Reference) -> tuple[np.ndarray, np.ndarray]:
-    steps, primaries = np.zeros(len(reference.steps["event"]), STEP), np.zeros(case.n, PRIMARY)
-    counts = np.bincount(reference.steps["event"], minlength=case.n)
-    primaries["n_steps"], primaries["first_step"], primaries["weight"] = counts, np.cumsum(counts) - counts, 1
-    for name in ("energy", "length", "loss_continuous", "loss_secondary", "x", "y", "z"):
-        steps[name] = reference.steps[name]
-    for name in "xyz":
-        steps[f"end_{name}"] = np.roll(steps[name], -1)
-        steps[f"end_{name}"][np.cumsum(counts) - 1] = reference.primaries[name]
-    steps["layer"] = layer_of(case, (steps["z"] + steps["end_z"]) / 2)
-    return steps, primaries
-
-
-def layer_of(case: Case, z: np.ndarray) -> np.ndarray:
-    """Counted from 0."""
-    return np.searchsorted(case.borders[1:-1], z, side="right")
 
 
 def pull_map(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -7,13 +7,14 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from phingan.case.beams import Beam
-from phingan.case.case import SAMPLERS, Case, choose
+from phingan.case.case import Case, choose
 from phingan.case.layers import Layer
 from phingan.case.units import Quantity
 from phingan.errors import InputError, quoted, require_extra
 from phingan.execution.devices import checked_device
 from phingan.execution.threads import thread_count
 from phingan.geant4.reference import check_reference_case
+from phingan.parts import SAMPLERS
 from phingan.paths import PathLike, check_writable
 from phingan.samplers.weights import load_weights, shipped_weights
 from phingan.simulation import prepare
@@ -55,7 +56,8 @@ def validate(
     threads = thread_count(threads)
     given = {str(path): load_weights(path) for path in weights}
     names = [
-        choose("sampler", name, SAMPLERS) for name in samplers or [one.sampler for one in given.values()] or ["table"]
+        choose("sampler", name, tuple(SAMPLERS))
+        for name in samplers or [one.sampler for one in given.values()] or ["table"]
     ]
     if unused := [path for path, one in given.items() if one.sampler not in names]:
         raise InputError(
@@ -67,7 +69,7 @@ def validate(
         name: case.but(sampler=name, weights=[path for path, one in given.items() if one.sampler == name])
         for name in names
     }
-    device = checked_device(device, *cases.values())
+    device = checked_device(device)
     plans = {name: prepare(one) for name, one in cases.items()}  # refuses what the weights do not cover
     report = check_writable(output, overwrite=True)
     if report.suffix.lower() not in (".html", ".htm"):

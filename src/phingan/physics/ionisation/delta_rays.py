@@ -3,13 +3,12 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from phingan.case.particles import Particle
-from phingan.numerics.elementary import log
-from phingan.numerics.jit import Real, Record, inlined
-from phingan.numerics.primitives import lane_bits, maximum, where
-from phingan.numerics.streams import next_words, next_words_where, uniform, unit
+from phingan.compiler import Variable, loop_while, rarely, when
+from phingan.numerics.elementary import LN2, MANTISSA_BITS, log
+from phingan.numerics.primitives import float_bits, maximum, single, where
+from phingan.numerics.streams import uniform
+from phingan.numerics.types import Real, Record
 from phingan.physics.constants import ELECTRON_MASS, FINE_STRUCTURE, KEV, PROTON_MASS
 from phingan.physics.kinematics import collision_invariant, max_energy_transfer
 
@@ -31,7 +30,6 @@ class Spectrum(NamedTuple):
     quadratic: Real
 
 
-@inlined
 def bethe_spectrum(energy: Real, mass: Real, threshold: Real, spin_weight: Real) -> Spectrum:
     """`spin_weight` is ½ where the spin term applies, else 0."""
     total = energy + mass
@@ -42,67 +40,61 @@ def bethe_spectrum(energy: Real, mass: Real, threshold: Real, spin_weight: Real)
     )
 
 
-@inlined
-def delta_spectrum(medium: Record, energy: float) -> Spectrum:
+def delta_spectrum(medium: Record, energy: Real) -> Spectrum:
     """The spectrum of whichever model applies at this energy. It is empty where low ≥ high."""
-    if energy > medium.model_change:
-        return bethe_spectrum(energy, medium.mass, medium.threshold, medium.spin_weight)
-    return bethe_spectrum(energy, medium.mass, maximum(medium.threshold, medium.low_model_floor), 0.0)
+    is_bethe = energy > medium.model_change
+    low = where(is_bethe, medium.threshold, maximum(medium.threshold, medium.low_model_floor))
+    return bethe_spectrum(energy, medium.mass, low, where(is_bethe, medium.spin_weight, 0.0))
 
 
-@inlined
 def spectrum_shape(spectrum: Spectrum, transfer: Real) -> Real:
     """The spectrum over 1/ε². It never exceeds 1, since T_max/2E² < β²/T_max."""
     return 1 - transfer * (spectrum.linear - transfer * spectrum.quadratic)
 
 
-@inlined
 def rutherford_quantile(low: Real, high: Real, above: Real) -> Real:
     """The ε that this share of a 1/ε² spectrum exceeds. Counting from the top keeps the tail precise in float32."""
     return low * high / (low + above * (high - low))
 
 
-@inlined
-def draw_transfer(stream: Record, spectrum: Spectrum, word: Real, level: Real) -> Real:
-    """One δ-ray's energy, exactly: 1/ε² by inversion, the shape by rejection.
-
-    The first trial uses the random `word` and the uniform `level`. Lanes with an empty spectrum need a level of NaN.
-    """
-    transfer = rutherford_quantile(spectrum.low, spectrum.high, unit(word))
-    rejected = level > spectrum_shape(spectrum, transfer)
-    while lane_bits(rejected):
-        first, second = next_words_where(stream, rejected)
-        transfer = where(rejected, rutherford_quantile(spectrum.low, spectrum.high, unit(first)), transfer)
-        rejected &= unit(second) > spectrum_shape(spectrum, transfer)
-    return transfer
-
-
-@inlined
 def radiative_excess(energy: Real, mass: Real, transfer: Real) -> Real:
     """The relative correction for photons from the struck electron (Kelner, Kokoulin and Petrukhin, 1997)."""
     total = energy + mass
     electron = log(1 + 2 * transfer / ELECTRON_MASS)
-    muon = log(maximum(4 * total * (total - transfer) / (mass * mass), 1e-300))
+    muon = log(maximum(4 * total * (total - transfer) / (mass * mass), 1e-30))
     return FINE_STRUCTURE / (2 * math.pi) * electron * (muon - electron)
 
 
-@inlined
-def has_radiative_correction(medium: Record, spectrum: Spectrum) -> bool:
-    return medium.is_muon and spectrum.energy > RADIATIVE_ENERGY and spectrum.high > RADIATIVE_TRANSFER
+def exact_shape(medium: Record, spectrum: Spectrum, transfer: Real) -> Real:
+    """The spectrum over 1/ε² with a fast muon's radiative correction, before the form factor."""
+    shape = spectrum_shape(spectrum, transfer)
+    if not medium.is_muon:
+        return shape
+    is_corrected = (spectrum.energy > RADIATIVE_ENERGY) & (transfer > RADIATIVE_TRANSFER)
+    return shape * (1 + where(is_corrected, radiative_excess(spectrum.energy, medium.mass, transfer), 0.0))
 
 
-@inlined
-def draw_exact_transfer(stream: Record, medium: Record, spectrum: Spectrum) -> float:
-    """`draw_transfer` for one track, with the radiative correction of fast muons."""
-    while True:
-        first, second = next_words(stream)
-        transfer = draw_transfer(stream, spectrum, first, unit(second))
-        if not has_radiative_correction(medium, spectrum):
-            return transfer
-        ceiling = 1 + FINE_STRUCTURE / (2 * math.pi) * math.log(2 * (spectrum.energy / medium.mass + 1)) ** 2
-        excess = radiative_excess(spectrum.energy, medium.mass, transfer) if transfer > RADIATIVE_TRANSFER else 0.0
-        if uniform(stream) * ceiling <= 1 + excess:
-            return transfer
+def _radiative_ceiling(energy: Real, mass: Real) -> Real:
+    """At least 1 + α/2π ln²(2γ), the most that the correction can give. A float's bits bound its logarithm."""
+    logarithm = single(float_bits(energy * (2 / mass) + 2) - int(float_bits(1.0))) * (LN2 / 2**MANTISSA_BITS) + 0.06
+    return 1 + FINE_STRUCTURE / (2 * math.pi) * logarithm * logarithm
+
+
+def draw_transfer(stream: Record, medium: Record, spectrum: Spectrum, is_wanted: Real, level: Real) -> Real:
+    """One δ-ray's energy, exactly: 1/ε² by inversion, the shape by rejection. `level` is a uniform number to use."""
+    ceiling = _radiative_ceiling(spectrum.energy, medium.mass) if medium.is_muon else 1.0
+
+    def trial(level: Real) -> tuple[Real, Real, Real]:
+        transfer = rutherford_quantile(spectrum.low, spectrum.high, uniform(stream))
+        return transfer, level * ceiling, is_wanted & (level * ceiling > spectrum_shape(spectrum, transfer))
+
+    transfer, height, is_in_doubt = map(Variable, trial(level))
+    with rarely(is_in_doubt.value), loop_while(lambda: is_in_doubt.value):
+        if medium.is_muon:  # the correction only adds, so it is needed only where the plain shape rejects
+            is_in_doubt.value = height.value > exact_shape(medium, spectrum, transfer.value)
+        with when(is_in_doubt.value if medium.is_muon else True):
+            transfer.value, height.value, is_in_doubt.value = trial(uniform(stream))
+    return transfer.value
 
 
 def form_factor_scale(particle: Particle) -> float:
@@ -123,7 +115,6 @@ def anomalous_moment(particle: Particle) -> float:
 FORM_FACTOR_ONSET = 1e-6
 
 
-@inlined
 def form_factor(medium: Record, spectrum: Spectrum, transfer: Real) -> Real:
     """The share of δ-rays of this energy that survive a hadron's dipole form factor.
 
@@ -134,11 +125,3 @@ def form_factor(medium: Record, spectrum: Spectrum, transfer: Real) -> Real:
     spin_share = spectrum.quadratic * transfer * transfer / spectrum_shape(spectrum, transfer)
     survival = (1 + medium.anomalous_moment * (recoil - spin_share) / (1 + recoil)) / ((1 + x) * (1 + x))
     return where((x > FORM_FACTOR_ONSET) & (spectrum.energy > medium.model_change), survival, 1.0)
-
-
-def exact_shape(medium: Record, spectrum: Spectrum, transfer: np.ndarray) -> np.ndarray:
-    """The spectrum over 1/ε² with the radiative correction, before the form factor."""
-    shape = spectrum_shape(spectrum, transfer)
-    if has_radiative_correction(medium, spectrum):
-        shape = shape * (1 + radiative_excess(spectrum.energy, medium.mass, transfer) * (transfer > RADIATIVE_TRANSFER))
-    return shape

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from phingan.numerics.elementary import log
-from phingan.numerics.jit import Real, Record, inlined
-from phingan.numerics.primitives import maximum, minimum, sqrt, where
+from phingan.numerics.primitives import clamped, maximum, minimum, neighbours, single, sqrt, where, whole
+from phingan.numerics.types import Real, Record
 from phingan.physics.constants import ELECTRON_MASS, EV, KEV, PROTON_MASS
 from phingan.physics.kinematics import beta_squared, max_energy_transfer, momentum_squared
 
@@ -32,61 +32,54 @@ ION_ENERGIES = np.geomspace(1.2 * KEV, 79.0, ION_NODES)
 ION_LOG_FIRST, ION_PER_LOG = math.log(ION_ENERGIES[0]), (ION_NODES - 1) / math.log(ION_ENERGIES[-1] / ION_ENERGIES[0])
 
 
-@inlined
 def is_thick(mean: Real, upper: Real, max_transfer: Real) -> Real:
     return (mean >= THICK_COLLISIONS * upper) & (max_transfer <= 2 * upper)
 
 
-@inlined
-def regime(medium: Record, energy: float, mean: float) -> tuple[int, float]:
+def regime(medium: Record, energy: Real, mean: Real) -> tuple[Real, Real]:
     """The regime of a step, and T: the hardest collision that counts as continuous."""
     max_transfer = max_energy_transfer(energy, medium.mass)
     upper = minimum(medium.threshold, max_transfer)
-    if medium.is_ion and energy <= ION_ENERGY_PER_MASS * medium.mass:
-        return (ION if mean > ION_SMALLEST_MEAN else FIXED), upper
-    if mean < SMALLEST_MEAN:
-        return FIXED, upper
-    if is_thick(mean, upper, max_transfer):
-        return THICK, upper
-    return (THIN if upper > SOFTEST_IONISATION else FIXED), upper
+    kind = where(is_thick(mean, upper, max_transfer), THICK, where(upper > SOFTEST_IONISATION, THIN, FIXED))
+    kind = where(mean < SMALLEST_MEAN, FIXED, kind)
+    if medium.is_ion:
+        kind = where(energy <= ION_ENERGY_PER_MASS * medium.mass, where(mean > ION_SMALLEST_MEAN, ION, FIXED), kind)
+    return kind, upper
 
 
-@inlined
 def bohr_variance(strength: Real, mass: float, energy: Real, length: Real, upper: Real) -> Real:
     """(T_max/β² − T/2) 2π rₑ² mₑc² nₑ z² L. `strength` is the product between the bracket and L."""
     return (max_energy_transfer(energy, mass) / beta_squared(energy, mass) - upper / 2) * strength * length
 
 
-@inlined
-def thick_variance(medium: Record, kind: int, energy: float, length: float, mean: float, upper: float) -> float:
+def thick_variance(medium: Record, kind: Real, energy: Real, length: Real, mean: Real, upper: Real) -> Real:
     """The variance in the THICK or the ION regime."""
     variance = bohr_variance(medium.strength, medium.mass, energy, length, upper)
-    if kind == THICK:
-        return variance
-    place = minimum(maximum((math.log(energy) - ION_LOG_FIRST) * ION_PER_LOG, 0.0), ION_NODES - 1.000001)
-    node = int(place)
-    variance *= medium.ion_variance[node] + (place - node) * (medium.ion_variance[node + 1] - medium.ion_variance[node])
-    if mean > 0.2 * energy:  # the ion slows down noticeably within the step
-        before = beta_squared(energy, medium.mass)
-        ratio = maximum(beta_squared(energy - mean, medium.mass) / before, 0.2)
-        variance *= (1 + ratio) / 4 * (ratio**-3 + (1 / (ratio * before) - 0.5) / (1 / before - 0.5))
-    return variance
+    return variance * where(kind == ION, _ion_factor(medium, energy, mean), 1.0) if medium.is_ion else variance
+
+
+def _ion_factor(medium: Record, energy: Real, mean: Real) -> Real:
+    place = clamped((log(energy) - ION_LOG_FIRST) * ION_PER_LOG, 0.0, ION_NODES - 1.0001)
+    node = whole(place)
+    below, above = neighbours(medium.ion_variance, node)
+    # The ion may slow down noticeably within the step.
+    before = beta_squared(energy, medium.mass)
+    ratio = maximum(beta_squared(energy - mean, medium.mass) / before, 0.2)
+    slowing = (1 + ratio) * 0.25 * (1 / ratio**3 + (2 - ratio * before) / (ratio * (2 - before)))
+    return (below + (place - single(node)) * (above - below)) * where(mean > 0.2 * energy, slowing, 1.0)
 
 
 GAUSSIAN, GAMMA, UNIFORM = range(3)
 
 
-@inlined
 def is_gaussian(mean: Real, variance: Real) -> Real:
     return mean * mean >= 4 * variance
 
 
-@inlined
-def thick_shape(kind: int, mean: float, variance: float) -> int:
+def thick_shape(kind: Real, mean: Real, variance: Real) -> Real:
     """A Gaussian cut to [0, 2 × mean], a Gamma where that cut would bite, or uniform for the very widest ion losses."""
-    if is_gaussian(mean, variance):
-        return GAUSSIAN
-    return UNIFORM if kind == ION and mean * mean <= 0.01 * variance else GAMMA
+    is_widest = (kind == ION) & (mean * mean <= 0.01 * variance)
+    return where(is_gaussian(mean, variance), GAUSSIAN, where(is_widest, UNIFORM, GAMMA))
 
 
 class Atom(NamedTuple):
@@ -108,20 +101,20 @@ def urban_levels(mean_excitation: float, z: float) -> tuple[float, float, float]
     return (mean_excitation / second**strength) ** (1 / (1 - strength)), second, strength
 
 
-@inlined
-def atom_at(medium: Record, energy: float, upper: float) -> Atom:
+def universal_atom(mean_excitation: Real, upper: Real) -> Atom:
+    return Atom(mean_excitation, where(upper > mean_excitation, 1.0, 0.0), 1.0, 0.0, UNIVERSAL_NARROWEST)
+
+
+def atom_at(medium: Record, energy: Real, upper: Real) -> Atom:
     """`universal` has one level at I. `urban` has two, whose shares depend on ln(2mₑc²β²γ²) − β²."""
     if not medium.is_urban:
-        return Atom(
-            medium.mean_excitation, 1.0 if upper > medium.mean_excitation else 0.0, 1.0, 0.0, UNIVERSAL_NARROWEST
-        )
+        return universal_atom(medium.mean_excitation, upper)
     mass = medium.mass
-    reach = math.log(2 * ELECTRON_MASS * momentum_squared(energy, mass) / (mass * mass)) - beta_squared(energy, mass)
-    log_mean, log_second = math.log(medium.mean_excitation), math.log(medium.second_level)
-    if upper <= medium.mean_excitation or reach <= log_mean:
-        return Atom(medium.first_level, 0.0, medium.second_level, 0.0, URBAN_NARROWEST)
-    second = medium.second_strength * maximum(reach - log_second, 0.0) / (reach - log_mean)
-    return Atom(medium.first_level, 1 - second, medium.second_level, second, URBAN_NARROWEST)
+    reach = log(momentum_squared(energy, mass) * (2 * ELECTRON_MASS / (mass * mass))) - beta_squared(energy, mass)
+    above_mean, above_second = reach - log(medium.mean_excitation), reach - log(medium.second_level)
+    is_excited = (upper > medium.mean_excitation) & (above_mean > 0)
+    second = where(is_excited, medium.second_strength * maximum(above_second, 0.0) / maximum(above_mean, 1e-30), 0.0)
+    return Atom(medium.first_level, where(is_excited, 1 - second, 0.0), medium.second_level, second, URBAN_NARROWEST)
 
 
 class Collisions(NamedTuple):
@@ -139,7 +132,6 @@ class Collisions(NamedTuple):
     """Each with a 1/ε² spectrum from SOFTEST_IONISATION to T."""
 
 
-@inlined
 def thin_collisions(atom: Atom, mean: Real, upper: Real) -> Collisions:
     scale = minimum(1 + 0.5 * KEV / upper, 1.5)
     unscaled = mean / scale
@@ -155,17 +147,15 @@ def thin_collisions(atom: Atom, mean: Real, upper: Real) -> Collisions:
     )
 
 
-@inlined
-def split_ionisations(count: float, upper: float) -> tuple[float, float, float, float]:
-    """The mean and variance of the Gaussian for the soft collisions, the count of the hard ones, and the border.
+def split_ionisations(count: Real, upper: Real) -> tuple[Real, Real, Real, Real]:
+    """For more than MOST_SINGLE_COLLISIONS: the mean and variance of the Gaussian for the soft collisions, the count of
+    the hard ones, and the border.
 
     The variance is the count times that of one collision, with no Poisson term. That is how Geant4 has it.
     """
-    if count <= MOST_SINGLE_COLLISIONS:
-        return 0.0, 0.0, count, SOFTEST_IONISATION
     span = upper / SOFTEST_IONISATION
     border = span * (MOST_SINGLE_COLLISIONS + count) / (span * MOST_SINGLE_COLLISIONS + count)
-    soft = count * count / (count + MOST_SINGLE_COLLISIONS)
-    typical = border * math.log(border) / (border - 1)
-    variance = soft * maximum(border - typical * typical, 0.0) * SOFTEST_IONISATION**2
-    return soft * typical * SOFTEST_IONISATION, variance, count - soft, border * SOFTEST_IONISATION
+    hard = count * MOST_SINGLE_COLLISIONS / (count + MOST_SINGLE_COLLISIONS)
+    typical = border * log(border) / maximum(border - 1, 1e-30)
+    variance = (count - hard) * maximum(border - typical * typical, 0.0) * SOFTEST_IONISATION**2
+    return (count - hard) * maximum(typical, 1.0) * SOFTEST_IONISATION, variance, hard, border * SOFTEST_IONISATION

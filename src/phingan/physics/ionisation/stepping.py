@@ -1,63 +1,55 @@
 """How long a step is and what it loses on average, as in Geant4's `G4VEnergyLossProcess`."""
 
-from phingan.numerics.jit import Real, Record, inlined
-from phingan.numerics.primitives import maximum, minimum, where
-from phingan.numerics.splines import NODE, log_piece, piece_value
-from phingan.physics.constants import KEV
+from collections.abc import Callable
+from typing import NamedTuple
 
-LOWEST_ENERGY = 1 * KEV
-"""A particle at or below this has stopped."""
+from phingan.numerics.primitives import maximum, minimum, where
+from phingan.numerics.splines import NODE, spline_values
+from phingan.numerics.types import Real, Record
+from phingan.physics.constants import LOWEST_ENERGY
+
 RANGE_SHARE = 0.2
 FINAL_RANGE = 0.1
 MAJORANT_FALL = 0.8
 """The majorant of the δ-ray rate holds until the energy has fallen by this factor."""
 
 
-@inlined
-def energy_piece(medium: Record, energy: float) -> int:
-    """The piece of the stopping and range splines that holds this energy."""
-    return log_piece(energy, medium.log_first_energy, medium.energies_per_log, len(medium.stopping) - 1)
+class Step(NamedTuple):
+    """All that the continuous loss depends on, but for the medium."""
+
+    energy: Real
+    """Before the step."""
+    length: Real
+    mean: Real
+    """The mean continuous loss."""
 
 
-@inlined
-def residual_range(medium: Record, piece: int, energy: float) -> float:
+def residual_range(medium: Record, energy: Real) -> Real:
     """From the restricted stopping power, so longer than the CSDA range."""
-    return maximum(piece_value(medium.range, piece, energy), 0.0)
+    return maximum(spline_values(medium.range, energy), 0.0)
 
 
-@inlined
-def energy_at_range(medium: Record, piece: int, range_: float) -> float:
-    """The inverse of `residual_range`. The search goes down from `piece`."""
-    while piece > 0 and range_ < medium.inverse_range[piece, NODE]:
-        piece -= 1
-    shortest = medium.inverse_range[0, NODE]
-    if range_ < shortest:
-        return medium.inverse_range[0, 0] * (maximum(range_, 0.0) / shortest) ** 2
-    return piece_value(medium.inverse_range, piece, range_)
+def energy_at_range(medium: Record, range_: Real) -> Real:
+    """The inverse of `residual_range`."""
+    below_first_node = minimum(maximum(range_, 0.0) / medium.inverse_range[0, NODE], 1.0)
+    return spline_values(medium.inverse_range, range_) * below_first_node**2
 
 
-@inlined
-def delta_rate(medium: Record, energy: float) -> float:
+def delta_rate(medium: Record, energy: Real) -> Real:
     """δ-rays per mm. The spline can dip below zero just above its first node."""
-    if energy <= medium.delta_rate[0, NODE]:
-        return 0.0
-    piece = log_piece(energy, medium.log_first_rate, medium.rates_per_log, medium.rate_pieces)
-    return maximum(piece_value(medium.delta_rate, piece, energy), 0.0)
+    return maximum(spline_values(medium.delta_rate, energy), 0.0)
 
 
-@inlined
 def majorant_energy(medium: Record, energy: Real) -> Real:
     """The energy whose δ-ray rate is the largest that the step can meet."""
     return minimum(maximum(MAJORANT_FALL * energy, medium.peak_energy), energy)
 
 
-@inlined
 def majorant_expired(medium: Record, energy: Real, set_at: Real) -> Real:
     """`set_at` is the `majorant_energy` in use, or infinity after a candidate or a change of medium."""
     return energy < where(energy > medium.peak_energy, set_at, MAJORANT_FALL * set_at)
 
 
-@inlined
 def step_limit(range_: Real) -> Real:
     return where(
         range_ > FINAL_RANGE,
@@ -66,23 +58,16 @@ def step_limit(range_: Real) -> Real:
     )
 
 
-@inlined
-def mean_loss(medium: Record, piece: int, energy: float, range_: float, length: float) -> float:
-    """L dE/dx, or from the range where that is a large share of the energy.
-
-    It is all the energy if the particle stops.
-    """
-    if length >= range_ or energy <= LOWEST_ENERGY:
-        return energy
-    loss = length * piece_value(medium.stopping, piece, energy)
-    if loss > medium.linear_loss_limit * energy:
-        from_range = energy - energy_at_range(medium, piece, range_ - length)
-        loss = from_range if from_range > 0 else loss
-    return min(loss, energy)
+def mean_loss(
+    medium: Record, energy: Real, length: Real, stopping: Real, range_: Real, energy_at: Callable[[Real], Real]
+) -> Real:
+    """L dE/dx, or from the range where that is a large share of the energy. It is all the energy if the track stops."""
+    linear, from_range = length * stopping, energy - energy_at(range_ - length)
+    loss = where((linear > medium.linear_loss_limit * energy) & (from_range > 0), from_range, linear)
+    return where((length >= range_) | (energy <= LOWEST_ENERGY), energy, minimum(loss, energy))
 
 
-@inlined
-def step_mean_loss(medium: Record, energy: float, length: float) -> float:
-    """`mean_loss` where the range is not at hand."""
-    piece = energy_piece(medium, energy)
-    return float(mean_loss(medium, piece, energy, residual_range(medium, piece, energy), length))
+def step_mean_loss(medium: Record, energy: Real, length: Real) -> Real:
+    """`mean_loss` from the splines of a `Medium.record`."""
+    stopping, range_ = spline_values(medium.stopping, energy), residual_range(medium, energy)
+    return mean_loss(medium, energy, length, stopping, range_, lambda left: energy_at_range(medium, left))

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from phingan.case.particles import Particle, find_particle
-from phingan.numerics.jit import Real
+from phingan.numerics.types import Real
 from phingan.physics.constants import ATOMIC_MASS_UNIT, ELECTRON_MASS, KEV, PROTON_MASS, TWO_PI_RE2_MC2
 from phingan.physics.ionisation.delta_rays import (
     RADIATIVE_ENERGY,

@@ -12,10 +12,10 @@ import numpy as np
 
 from phingan.case.particles import Particle
 from phingan.numerics.elementary import exp, log
-from phingan.numerics.jit import Real, Record, inlined
 from phingan.numerics.primitives import maximum, minimum, where
+from phingan.numerics.types import Real, Record
 from phingan.physics.constants import ELECTRON_MASS, FINE_STRUCTURE, TWO_PI_RE2_MC2
-from phingan.physics.kinematics import beta_squared, max_energy_transfer, momentum_squared
+from phingan.physics.kinematics import max_energy_transfer, momentum_squared
 from phingan.physics.matter import Matter
 
 THOMAS_FERMI = (FINE_STRUCTURE * ELECTRON_MASS / 0.88534) ** 2 / 2
@@ -44,6 +44,7 @@ def scattering_constants(particle: Particle, matter: Matter) -> dict[str, float]
         "screening_coulomb": share @ coulomb / heavy if heavy else 0.0,
         "screening_ceiling": math.exp(share @ np.log(z) / heavy) if heavy else 1.0,
         "screening_power": heavy,
+        "has_hydrogen": bool(np.any(z == 1)),
         "nuclear_size": math.exp(nuclear @ np.log(size) / nuclear.sum()),
     }
 
@@ -51,6 +52,8 @@ def scattering_constants(particle: Particle, matter: Matter) -> dict[str, float]
 class Coulomb(NamedTuple):
     """The cross-section at one energy."""
 
+    factor: Real
+    """`rutherford_factor`."""
     nuclear: Real
     """K of the nuclei, per mm."""
     electron: Real
@@ -63,42 +66,45 @@ class Coulomb(NamedTuple):
     """The nuclear form factor is 1/(1 + size μ)²."""
 
 
-@inlined
 def rutherford_factor(energy: Real, mass: Real) -> Real:
     """1/(pβ)²: nearly all of the energy dependence of scattering."""
     inverse = (energy + mass) / momentum_squared(energy, mass)
     return inverse * inverse
 
 
-@inlined
 def coulomb_at(medium: Record, energy: Real, hard_rate: Real) -> Coulomb:
-    p2, factor = momentum_squared(energy, medium.mass), rutherford_factor(energy, medium.mass)
+    p2, total = momentum_squared(energy, medium.mass), energy + medium.mass
+    per_p2 = 1 / p2
+    per_beta2 = total * total * per_p2
+    factor = per_beta2 * per_p2
     nuclear, electron = medium.nuclear_scattering * factor, medium.electron_scattering * factor
-    deepening = minimum(1 + medium.screening_coulomb / beta_squared(energy, medium.mass), medium.screening_ceiling)
-    if medium.screening_power != 1:
+    deepening = minimum(1 + medium.screening_coulomb * per_beta2, medium.screening_ceiling)
+    if medium.has_hydrogen:
         deepening = exp(medium.screening_power * log(deepening))
-    screening = medium.screening * deepening / p2
+    screening = medium.screening * deepening * per_p2
     border = minimum(maximum((nuclear + electron) / hard_rate - screening, 0.0), WIDEST_SOFT)
     upper = minimum(medium.threshold, max_energy_transfer(energy, medium.mass))
-    return Coulomb(nuclear, electron, screening, border, upper * ELECTRON_MASS / p2, medium.nuclear_size * p2)
+    return Coulomb(
+        factor, nuclear, electron, screening, border, upper * ELECTRON_MASS * per_p2, medium.nuclear_size * p2
+    )
 
 
-@inlined
-def _screened_moment(limit: Real, screening: Real) -> Real:
-    """The integral of μ/(μ + A)² from 0 to the limit."""
-    return log(1 + limit / screening) - limit / (limit + screening)
+def _screened_moment(limit: Real, screening: Real, size: Real = None) -> Real:
+    """The integral of μ/(μ + A)² from 0 to the limit, less what a form factor of this size takes away."""
+    total = limit + screening
+    if size is None:
+        return log(total / screening) - limit / total
+    form = 1 + size * limit
+    return log(total / (screening * form)) - limit * (form + size * total) / (total * form)
 
 
-@inlined
 def soft_variance(coulomb: Coulomb) -> Real:
     """The variance per mm of either projected angle, from the collisions below the border."""
-    size = coulomb.size * coulomb.border
-    nuclear = _screened_moment(coulomb.border, coulomb.screening) - log(1 + size) - size / (1 + size)
+    nuclear = _screened_moment(coulomb.border, coulomb.screening, coulomb.size)
     electron = _screened_moment(minimum(coulomb.border, coulomb.electron_limit), coulomb.screening)
-    return coulomb.nuclear * maximum(nuclear, 0.0) + coulomb.electron * electron
+    return coulomb.nuclear * maximum(nuclear, 0.0) + coulomb.electron * maximum(electron, 0.0)
 
 
-@inlined
 def hard_rate(reach: Real, range_: Real) -> Real:
     """Hard collisions per mm: enough of them, wherever the beam is looked at, for the rest to be Gaussian.
 
@@ -107,7 +113,6 @@ def hard_rate(reach: Real, range_: Real) -> Real:
     return maximum(HARD_PER_REACH / maximum(reach, 1e-12), HARD_PER_RANGE / range_)
 
 
-@inlined
 def hard_collision(coulomb: Coulomb, rate: Real, size: Real, chance: Real) -> Real:
     """μ from two uniform numbers, or 0 where the form factor or a lack of collisions rejects the candidate."""
     total = coulomb.nuclear + coulomb.electron

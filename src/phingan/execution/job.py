@@ -1,0 +1,82 @@
+"""From a case and the registered parts to a job: flat arrays that any thread or machine can run."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from phingan import parts
+from phingan.case.case import Case
+from phingan.case.particles import Particle, find_particle
+from phingan.errors import located
+from phingan.geometry import build_geometry
+from phingan.geometry.interface import Geometry
+from phingan.physics.media import Media
+from phingan.physics.medium import Medium
+from phingan.physics.process import Process, Setting
+from phingan.physics.tables import load_medium
+from phingan.samplers import build_sampler
+from phingan.samplers.interface import Sampler
+from phingan.scoring import wanted_scorers
+from phingan.scoring.interface import Scene, Scorer, Watch
+from phingan.shortcut.short_steps import ShortSteps
+from phingan.transport.loop import Engine
+from phingan.transport.species import Acting, Species
+from phingan.transport.tracks import Layout
+
+SamplerChange = Callable[[Sampler], Sampler]
+Physics = dict[Particle, tuple[Setting, dict[int, Process]]]
+"""For each kind of particle: what its processes were built for, and each under its place in `parts.PROCESSES`."""
+
+
+class Job(NamedTuple):
+    case: Case
+    engine: Engine
+    scorers: list[Scorer]
+
+
+def media_of(case: Case, geometry: Geometry, particle: Particle) -> list[Medium]:
+    media = []
+    for material, range_cut, place in geometry.fillings:
+        with located(place):
+            media.append(load_medium(particle, material, range_cut, case.fluctuation))
+    return media
+
+
+def build_job(case: Case, change: SamplerChange | None = None) -> tuple[Job, dict[Particle, Setting]]:
+    """`change` is applied to each sampler."""
+    geometry, kinds = build_geometry(case), wanted_scorers(case)
+    physics, watch = _physics(case, geometry, change), Watch.of_all([kind.watch(case) for kind in kinds])
+    species, columns, queue = list[Species](), dict[str, Any](geometry.columns), 1
+    for particle, (setting, processes) in physics.items():
+        acting = []
+        for number, process in processes.items():
+            products = [list(physics).index(find_particle(name)) for name in process.products]
+            acting.append(Acting(process, number, np.array(products, np.int32)))
+            columns |= process.columns | ({column: np.float32} if (column := process.free_paths()) else {})
+        shortcut, media = ShortSteps.build(setting, list(processes.values()), watch), Media.of(setting.media)
+        species.append(
+            Species(geometry, media, tuple(acting), shortcut, queue, watch.time, watch.every_step, particle.pdg)
+        )
+        queue += 2 + (len(shortcut) if shortcut else 0)
+    settings = {particle: setting for particle, (setting, _) in physics.items()}
+    media_lists = [setting.media for setting in settings.values()]
+    tables = species[0].media if len(species) == 1 else Media.of([one for own in media_lists for one in own])
+    scorers = [kind.build(Scene(case, media_lists, tables)) for kind in kinds]
+    return Job(case, Engine(Layout.of(columns), species), scorers), settings
+
+
+def _physics(case: Case, geometry: Geometry, change: SamplerChange | None) -> Physics:
+    """Of the beam's particles, and of all that their processes make. A product may have all its parent's energy."""
+    physics: Physics = {}
+    pending = list(case.beam.highest_energies.items())
+    for particle, energy in pending:
+        if particle in physics and physics[particle][0].highest_energy >= energy:
+            continue
+        media = media_of(case, geometry, particle)
+        sampler = build_sampler(case.sampler, media, energy, case.weights)
+        setting = Setting(case, media, energy, change(sampler) if change else sampler)
+        built = (parts.loaded(entry).build(setting) for entry in parts.PROCESSES)
+        physics[particle] = setting, {number: one for number, one in enumerate(built) if one is not None}
+        pending += [(find_particle(name), energy) for one in physics[particle][1].values() for name in one.products]
+    return physics

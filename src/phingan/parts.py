@@ -1,0 +1,50 @@
+"""Every sampler, process, geometry and scorer. A new one is its own files and one line here.
+
+An entry is a class, or "module:Class" to put off the import until a run needs it. A program may add its own.
+"""
+
+import importlib
+from typing import Any, NamedTuple
+
+
+class SamplerEntry(NamedTuple):
+    home: Any
+    takes_weights: bool = False
+
+
+SAMPLERS = {
+    "table": SamplerEntry("phingan.samplers.table:Table"),
+    "mc": SamplerEntry("phingan.samplers.mc:MonteCarlo"),
+    "phin-gan": SamplerEntry("phingan.samplers.generators:Generators", takes_weights=True),
+    "gan": SamplerEntry("phingan.samplers.generators:Generators", takes_weights=True),
+}
+
+PROCESSES: list[Any] = [
+    "phingan.physics.ionisation.processes:ContinuousLoss",
+    "phingan.physics.ionisation.processes:DeltaRays",
+    "phingan.physics.scattering.process:Scattering",
+]
+
+GEOMETRIES: list[Any] = [
+    "phingan.geometry.slabs:Slabs",
+]
+
+SCORERS: list[Any] = [
+    "phingan.scoring.primaries:Primaries",
+    "phingan.scoring.depth_dose:DepthDose",
+    "phingan.scoring.layer_deposits:LayerDeposits",
+    "phingan.scoring.phase_space:PhaseSpace",
+    "phingan.scoring.let:DepthLet",
+    "phingan.scoring.let:LayerLet",
+    "phingan.scoring.dose_grid:DoseGrid",
+    "phingan.scoring.steps:Steps",
+    "phingan.scoring.delta_rays:DeltaRayRows",
+]
+
+
+def loaded(entry: Any) -> Any:
+    """The class of an entry."""
+    if not isinstance(entry, str):
+        return entry
+    module, name = entry.split(":")
+    return getattr(importlib.import_module(module), name)

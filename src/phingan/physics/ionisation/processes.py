@@ -1,0 +1,99 @@
+"""Ionisation as two processes: the continuous loss along a step, and the δ-ray at its end."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from phingan.compiler import Variable, next_stage, rarely
+from phingan.numerics.curves import LINE, Curves, fit_cells, joined_curves
+from phingan.numerics.primitives import maximum, minimum, where
+from phingan.numerics.streams import next_word, spare_azimuth, uniform, unit
+from phingan.numerics.types import Real, Record
+from phingan.physics.ionisation import stepping
+from phingan.physics.ionisation.delta_rays import FORM_FACTOR_ONSET, Spectrum, delta_spectrum, form_factor
+from phingan.physics.kinematics import deflection_sine, max_energy_transfer
+from phingan.physics.media import ENERGY_OCTAVES
+from phingan.physics.medium import Medium
+from phingan.physics.process import Interaction, Loss, Process, Setting, StepState, Turn
+
+
+@dataclass(frozen=True)
+class ContinuousLoss(Process):
+    sampler: Any
+
+    @classmethod
+    def build(cls, setting: Setting) -> "ContinuousLoss":
+        return cls(setting.sampler)
+
+    def limit(self, step: StepState) -> Real:
+        return stepping.step_limit(step.range)
+
+    def along(self, step: StepState) -> Loss:
+        medium, energy = step.medium, step.energy
+        mean = stepping.mean_loss(medium, energy, step.length, step.stopping, step.range, medium.energy_at)
+        stops = mean >= energy
+        next_stage()
+        drawn = self.sampler.loss(step.track, medium, stepping.Step(energy, step.length, where(stops, 0.0, mean)))
+        return Loss(where(stops, math.inf, drawn), mean)
+
+
+@dataclass(frozen=True)
+class DeltaRays(Process):
+    """Candidates come at a majorant of the rate, as in Geant4, and each ends a step. They deposit where they are made."""
+
+    sampler: Any
+    rates: Curves
+    has_form_factor: bool
+    """Whether any δ-ray can be hard enough to feel the particle's size."""
+
+    columns: ClassVar = {"majorant": np.float32, "majorant_energy": np.float32, "majorant_material": np.int32}
+
+    @classmethod
+    def build(cls, setting: Setting) -> "DeltaRays":
+        particle = setting.media[0].record
+        hardest = max_energy_transfer(setting.highest_energy, particle.mass)
+        rates = joined_curves(map(_rate_cells, setting.media), ENERGY_OCTAVES)
+        return cls(setting.sampler, rates, bool(hardest * particle.form_factor_scale > 0.99 * FORM_FACTOR_ONSET))
+
+    def start(self, track: Record) -> None:
+        track.majorant_energy = math.inf
+
+    def rate(self, step: StepState) -> Real:
+        track, medium = step.track, step.medium
+        is_expired = stepping.majorant_expired(medium, step.energy, track.majorant_energy)
+        if not medium.is_alone:
+            is_expired |= track.material != track.majorant_material
+            track.majorant_material = track.material
+        track.majorant_energy = where(is_expired, stepping.majorant_energy(medium, step.energy), track.majorant_energy)
+        track.majorant = maximum(self.rates(medium.index, track.majorant_energy), 0.0)
+        return track.majorant
+
+    def interact(self, step: StepState, is_due: Real) -> Interaction:
+        track, medium = step.track, step.medium
+        track.majorant_energy = where(is_due, math.inf, track.majorant_energy)
+        kept_share = self.rates(medium.index, step.energy_left) / track.majorant
+        return self.candidate(track, medium, delta_spectrum(medium, step.energy_left), is_due, kept_share)
+
+    def candidate(self, stream: Record, medium: Record, spectrum: Spectrum, is_due: Real, kept: Real) -> Interaction:
+        """`kept` is the true rate over the majorant."""
+        word = next_word(stream)
+        is_made = is_due & (unit(word) < kept) & (spectrum.low < spectrum.high)
+        level = unit(word) / minimum(kept, 1.0)  # given that the candidate was kept, this is uniform again
+        next_stage()
+        transfer, theta = self.sampler.delta_ray(stream, medium, spectrum, is_made, level)
+        if self.has_form_factor:
+            survives = Variable(is_made)
+            with rarely(is_made & (transfer * medium.form_factor_scale > FORM_FACTOR_ONSET)):
+                survives.value = uniform(stream) <= form_factor(medium, spectrum, transfer)
+            is_made = survives.value
+        sine = deflection_sine(spectrum.energy, medium.mass, transfer, spectrum.high)
+        sine = sine if theta is None else where(theta >= 0, theta, sine)
+        return Interaction(is_made, transfer, Turn(sine, 1 - 0.5 * sine * sine, spare_azimuth(word)))
+
+
+@functools.lru_cache(maxsize=256)
+def _rate_cells(medium: Medium) -> np.ndarray:
+    return fit_cells(lambda energy: stepping.delta_rate(medium.record, energy), ENERGY_OCTAVES, LINE)

@@ -1,0 +1,93 @@
+"""The media of one kind of particle as float32 tables, from which each lane reads its own."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from phingan.numerics.curves import Curves, fit_cells, joined_curves
+from phingan.numerics.splines import spline_values
+from phingan.numerics.types import Real
+from phingan.physics.ionisation import stepping
+from phingan.physics.ionisation.fluctuation import ION_NODES
+from phingan.physics.medium import Medium
+
+ENERGY_OCTAVES = range(-10, 20)
+"""From below the stop to above 1 TeV."""
+RANGE_OCTAVES = range(-4, 44)
+"""In units of the range at the stop."""
+
+CONSTANTS = np.dtype(
+    [
+        (name, np.float32)
+        for together in (
+            "threshold per_last_range peak_energy strength",
+            "mean_excitation first_level second_level second_strength",
+            "nuclear_scattering electron_scattering nuclear_size per_nuclear_scattering",
+            "screening screening_coulomb screening_ceiling screening_power",
+        )
+        for name in together.split()
+    ]
+    + [("ion_variance", np.float32, (ION_NODES,))]
+)
+OF_THE_PARTICLE = "mass linear_loss_limit model_change low_model_floor spin_weight form_factor_scale anomalous_moment"
+
+
+@dataclass(frozen=True)
+class Media:
+    constants: np.ndarray
+    stopping: Curves
+    range: Curves
+    inverse_range: Curves
+    shared: dict[str, Any]
+    """The fields of a medium that are the same in all. Its flags are compiled in."""
+
+    @classmethod
+    def of(cls, media: Sequence[Medium]) -> "Media":
+        constants, stopping, ranges, inverse = zip(*map(_tables, media), strict=True)
+        first = media[0].record
+        shared: dict[str, Any] = {name: float(first[name]) for name in OF_THE_PARTICLE.split()}
+        shared |= {name: bool(first[name]) for name in ("is_urban", "is_ion", "is_muon")}
+        shared["has_hydrogen"] = any(medium.record.has_hydrogen for medium in media)
+        shared["is_alone"] = len(media) == 1
+        curves = joined_curves(stopping, ENERGY_OCTAVES), joined_curves(ranges, ENERGY_OCTAVES)
+        return cls(np.concatenate(constants), *curves, joined_curves(inverse, RANGE_OCTAVES), shared)
+
+    def at(self, index: Real) -> "LaneMedium":
+        return LaneMedium(self, 0 if self.shared["is_alone"] else index)
+
+
+@functools.lru_cache(maxsize=256)
+def _tables(medium: Medium) -> tuple[np.ndarray, ...]:
+    record = medium.record
+    last_range = stepping.residual_range(record, stepping.LOWEST_ENERGY)
+    own = {"per_last_range": 1 / last_range, "per_nuclear_scattering": 1 / record.nuclear_scattering}
+    if record.is_vacuum:
+        own |= dict.fromkeys(("nuclear_scattering", "electron_scattering", "per_nuclear_scattering"), 0.0)
+    return (
+        np.array([tuple(own[name] if name in own else record[name] for name in CONSTANTS.names or ())], CONSTANTS),
+        fit_cells(lambda energy: spline_values(record.stopping, energy), ENERGY_OCTAVES),
+        fit_cells(lambda energy: stepping.residual_range(record, energy), ENERGY_OCTAVES),
+        fit_cells(lambda scaled: stepping.energy_at_range(record, scaled * last_range), RANGE_OCTAVES),
+    )
+
+
+class LaneMedium:
+    """The medium of each lane, with the fields of a `Medium.record`."""
+
+    def __init__(self, media: Media, index: Real) -> None:
+        self.index, self._media, self._row = index, media, media.constants[index]
+
+    def __getattr__(self, name: str) -> Real:
+        return self._media.shared[name] if name in self._media.shared else getattr(self._row, name)
+
+    def stopping_at(self, energy: Real) -> Real:
+        return self._media.stopping(self.index, energy)
+
+    def range_at(self, energy: Real) -> Real:
+        return self._media.range(self.index, energy)
+
+    def energy_at(self, range_: Real) -> Real:
+        return self._media.inverse_range(self.index, range_ * self.per_last_range)

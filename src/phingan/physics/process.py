@@ -1,0 +1,132 @@
+"""What a step asks of a process. Its methods are recorded into a kernel, and are written as for one track."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+from phingan.case.case import Case
+from phingan.numerics.primitives import single
+from phingan.numerics.types import Real, Record
+from phingan.physics.media import LaneMedium
+from phingan.physics.medium import Medium
+
+
+class Setting(NamedTuple):
+    """What a process is built for: one kind of particle in one case."""
+
+    case: Case
+    media: Sequence[Medium]
+    """One for each material of the geometry."""
+    highest_energy: float
+    sampler: Any
+
+
+class StepState:
+    """A step as the processes see it. It gains attributes as it goes on."""
+
+    to_border: Real
+    """Straight ahead, from the start. It is known from `hinges` on, as is the next."""
+    aim: Real
+    """The length that it sets out to fly."""
+    length: Real
+    """The length that it flew, from `along` on."""
+    energy_left: Real
+    """After the continuous loss, for `interact`."""
+
+    def __init__(self, track: Record, medium: LaneMedium) -> None:
+        self.track, self.medium = track, medium
+        self.energy = single(track.energy)
+        """At the start, as are the restricted stopping power and the range that goes with it."""
+        self.stopping, self.range = medium.stopping_at(self.energy), medium.range_at(self.energy)
+
+
+class Hinge(NamedTuple):
+    """A point in the flight at which the track may turn."""
+
+    share: float
+    """Of `StepState.aim`."""
+    turn: Callable[[Real], None]
+    """It is told which tracks have come this far."""
+
+
+class Loss(NamedTuple):
+    """Energy that is deposited along a step. More than the track has stops it."""
+
+    drawn: Real
+    mean: Real
+
+
+class Turn(NamedTuple):
+    """From the track's direction: the polar angle, and 32 random bits for the azimuth."""
+
+    sine: Real
+    cosine: Real
+    azimuth: Real
+
+
+class Product(NamedTuple):
+    """A particle to be followed. `kind` is its place in `Process.products`."""
+
+    kind: Real
+    energy: Real
+    turn: Turn
+    is_made: Real = True
+
+
+class Interaction(NamedTuple):
+    """What happens at the end of a step. The track pays for the deposit, the products and what escapes."""
+
+    happens: Real
+    deposit: Real = 0.0
+    turn: Turn | None = None
+    products: Sequence[Product] = ()
+    escaping: Real = None
+    """Energy that is neither deposited nor followed."""
+    ends_track: Real = None
+    """Where it does, all the rest of its energy is deposited."""
+
+
+@dataclass(frozen=True)
+class Process:
+    """A dataclass of arrays and numbers that overrides the methods it needs. `phingan/parts.py` lists them."""
+
+    columns: ClassVar[dict[str, Any]] = {}
+    """What it keeps in each track, by name and NumPy type."""
+    products: ClassVar[tuple[str, ...]] = ()
+    """The particles that it makes."""
+    most_products: ClassVar[int] = 0
+    """In one interaction."""
+
+    @classmethod
+    def build(cls, setting: Setting) -> "Process | None":
+        """The process with its tables, or None if it has no part here."""
+        raise NotImplementedError
+
+    @classmethod
+    def free_paths(cls) -> str | None:
+        """For a process with a `rate`: the column of the mean free paths to its next interaction."""
+        return None if cls.rate is Process.rate else f"free_paths_to_{cls.__name__}"
+
+    @classmethod
+    def is_discrete(cls) -> bool:
+        """Whether it acts only at the end of a step."""
+        return all(getattr(cls, name) is getattr(Process, name) for name in ("limit", "hinges", "along"))
+
+    def start(self, track: Record) -> None:
+        """Fill its `columns` in a new track."""
+
+    def rate(self, step: StepState) -> Real:
+        """Per mm, of the points at which the step ends and `interact` is due."""
+
+    def limit(self, step: StepState) -> Real:
+        """The longest step that it allows."""
+
+    def hinges(self, step: StepState) -> Sequence[Hinge]:
+        return ()
+
+    def along(self, step: StepState) -> Loss | None:
+        return None
+
+    def interact(self, step: StepState, is_due: Real) -> Interaction:
+        """It is called for all lanes, so costly work for few of them belongs in `when(is_due)`."""
+        raise NotImplementedError

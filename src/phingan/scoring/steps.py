@@ -1,0 +1,42 @@
+"""A row for each step of a primary."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from phingan.cache import Arrays
+from phingan.case.case import Case
+from phingan.numerics.types import Real, Record
+from phingan.scoring.interface import Batch, Watch
+from phingan.scoring.rows import RowScorer
+
+
+@dataclass(frozen=True)
+class Steps(RowScorer):
+    name: ClassVar = "steps"
+    kept: ClassVar = "start_energy start_x start_y start_z length continuous end_deposit sine start_region"
+
+    @classmethod
+    def is_wanted(cls, case: Case) -> bool:
+        return case.steps
+
+    @classmethod
+    def watch(cls, case: Case) -> Watch:
+        return Watch(every_step=True)
+
+    def selects(self, piece: Record) -> Real:
+        return (piece.steps > 0) & (piece.is_primary != 0)
+
+    def table(self, rows: np.ndarray, batch: Batch) -> Arrays:
+        energy, continuous = rows["start_energy"], rows["continuous"]
+        return {
+            "event": batch.starts["event"][rows["row"]],
+            "energy": energy,
+            "length": rows["length"].astype(float),
+            "loss_continuous": np.where(continuous == energy.astype(np.float32), energy, continuous),
+            "loss_secondary": rows["end_deposit"].astype(float),
+            "theta": np.arcsin(np.minimum(rows["sine"], np.float32(1))),
+            **{name: rows[f"start_{name}"] for name in "xyz"},
+            "layer": rows["start_region"] + 1,
+        }
