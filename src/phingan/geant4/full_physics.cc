@@ -1,0 +1,228 @@
+// A beam into slabs, under one of Geant4's reference physics lists, with charged products followed and neutral ones
+// dropped. It reads `request` in the working folder and leaves flat arrays of doubles there: see full_physics.py.
+// Lengths are in mm and energies in MeV, which are Geant4's own units.
+
+#include <G4Box.hh>
+#include <G4BuilderType.hh>
+#include <G4DecayPhysics.hh>
+#include <G4EmParameters.hh>
+#include <G4Event.hh>
+#include <G4IonTable.hh>
+#include <G4LogicalVolume.hh>
+#include <G4NistManager.hh>
+#include <G4PVPlacement.hh>
+#include <G4PhysListFactory.hh>
+#include <G4RunManager.hh>
+#include <G4StepLimiterPhysics.hh>
+#include <G4UserLimits.hh>
+#include <G4UserStackingAction.hh>
+#include <G4UserSteppingAction.hh>
+#include <G4VProcess.hh>
+#include <G4VUserDetectorConstruction.hh>
+#include <G4VUserPrimaryGeneratorAction.hh>
+#include <Randomize.hh>
+
+#include <algorithm>
+#include <ctime>
+#include <fstream>
+
+namespace {
+
+constexpr double kSlabHalfWidth = 1e5, kWorldHalfWidth = 2e5, kGap = 1e-3;
+constexpr double kLinearLossLimit = 1e-3;  // at Geant4's own 1%, a range depends on the steps
+
+struct Slab {
+  std::string material;
+  double thickness;
+};
+
+std::istream& operator>>(std::istream& in, Slab& slab) { return in >> slab.material >> slab.thickness; }
+
+// A count, and then that many items.
+template <class Item>
+std::istream& operator>>(std::istream& in, std::vector<Item>& items) {
+  std::size_t count = 0;
+  in >> count;
+  items.resize(count);
+  for (auto& item : items) in >> item;
+  return in;
+}
+
+struct Request {
+  std::string list;
+  bool nuclear;
+  double rangeCut, maxStep;  // no limit on the step if it is 0
+  long seed, primaries, batches;
+  int pdg;
+  double energy, energySigma, xSigma, ySigma;
+  int bins;
+  double front, back;
+  std::vector<double> radii;
+  std::vector<Slab> slabs;
+};
+
+std::istream& operator>>(std::istream& in, Request& r) {
+  return in >> r.list >> r.nuclear >> r.rangeCut >> r.maxStep >> r.seed >> r.primaries >> r.batches >> r.pdg >>
+         r.energy >> r.energySigma >> r.xSigma >> r.ySigma >> r.bins >> r.front >> r.back >> r.radii >> r.slabs;
+}
+
+Request request;
+
+void save(const char* name, const std::vector<double>& values) {
+  std::ofstream file(name, std::ios::binary);
+  file.write(reinterpret_cast<const char*>(values.data()), values.size() * sizeof(double));
+}
+
+class Stack : public G4VUserDetectorConstruction {
+  static G4LogicalVolume* block(const std::string& name, double halfWidth, double halfDepth) {
+    auto* material = G4NistManager::Instance()->FindOrBuildMaterial(name);
+    auto* limits = request.maxStep > 0 ? new G4UserLimits(request.maxStep) : nullptr;
+    auto* solid = new G4Box(name, halfWidth, halfWidth, halfDepth);
+    return new G4LogicalVolume(solid, material, name, nullptr, nullptr, limits);
+  }
+
+  G4VPhysicalVolume* Construct() override {
+    auto* world = block("G4_Galactic", kWorldHalfWidth, kWorldHalfWidth);
+    double front = 0;
+    for (const auto& [material, thickness] : request.slabs) {
+      G4ThreeVector centre(0, 0, front + thickness / 2);
+      new G4PVPlacement(nullptr, centre, block(material, kSlabHalfWidth, thickness / 2), material, world, false, 0);
+      front += thickness;
+    }
+    return new G4PVPlacement(nullptr, {}, world, "world", nullptr, false, 0);
+  }
+};
+
+class Beam : public G4VUserPrimaryGeneratorAction {
+  void GeneratePrimaries(G4Event* event) override {
+    auto* kind = G4ParticleTable::GetParticleTable()->FindParticle(request.pdg);
+    auto* particle = new G4PrimaryParticle(kind ? kind : G4IonTable::GetIonTable()->GetIon(request.pdg));
+    particle->SetKineticEnergy(G4RandGauss::shoot(request.energy, request.energySigma));
+    particle->SetMomentumDirection({0, 0, 1});
+    double x = G4RandGauss::shoot(0, request.xSigma);
+    double y = G4RandGauss::shoot(0, request.ySigma);
+    auto* vertex = new G4PrimaryVertex(x, y, -kGap, 0);
+    vertex->SetPrimary(particle);
+    event->AddPrimaryVertex(vertex);
+  }
+};
+
+class ChargedOnly : public G4UserStackingAction {
+  G4ClassificationOfNewTrack ClassifyNewTrack(const G4Track* track) override {
+    return track->GetDefinition()->GetPDGCharge() != 0 ? fUrgent : fKill;
+  }
+};
+
+class Tally : public G4UserSteppingAction {
+ public:
+  void write() const {
+    save("dose", dose);
+    save("primaries", ends);
+    save("leaving", leaving);
+    save("steps", {steps});
+  }
+
+ private:
+  enum Kind { kPrimary, kElectrons, kProtons, kOthers, kKinds };
+  enum Fate { kStopped, kLeft, kReacted, kDecayed };
+
+  const std::size_t rings = request.radii.size() + 1;
+  std::vector<double> dose = std::vector<double>(request.batches * kKinds * rings * request.bins);
+  std::vector<double> ends, leaving;
+  long event = -1;
+  bool hasEnded = false;
+  double steps = 0;
+
+  static bool isOutside(const G4StepPoint* point) {
+    return !point->GetPhysicalVolume() || !point->GetPhysicalVolume()->GetMotherLogical();
+  }
+
+  static Kind kindOf(const G4Track* track) {
+    if (track->GetParentID() == 0) return kPrimary;
+    switch (track->GetDefinition()->GetPDGEncoding()) {
+      case 11:
+      case -11: return kElectrons;
+      case 2212: return kProtons;
+      default: return kOthers;
+    }
+  }
+
+  static Fate fateAt(const G4StepPoint* end) {
+    if (isOutside(end)) return kLeft;
+    switch (end->GetProcessDefinedStep()->GetProcessType()) {
+      case fHadronic: return kReacted;
+      case fDecay: return kDecayed;
+      default: return kStopped;
+    }
+  }
+
+  void keep(std::vector<double>& table, double label, const G4StepPoint* point) const {
+    const auto &at = point->GetPosition(), &to = point->GetMomentumDirection();
+    for (double value : {double(event), label, at.x(), at.y(), at.z(), to.x(), to.y(), to.z()}) table.push_back(value);
+    table.push_back(point->GetKineticEnergy());
+  }
+
+  void UserSteppingAction(const G4Step* step) override {
+    G4Track* track = step->GetTrack();
+    const G4StepPoint *start = step->GetPreStepPoint(), *end = step->GetPostStepPoint();
+    const Kind kind = kindOf(track);
+    if (kind == kPrimary && track->GetCurrentStepNumber() == 1) ++event, hasEnded = false;
+    if (isOutside(start)) return;
+    ++steps;
+
+    if (double loss = step->GetTotalEnergyDeposit(); loss > 0) {
+      // A random point of the chord spreads a step's loss over the bins that it crosses.
+      G4ThreeVector at = start->GetPosition() + G4UniformRand() * step->GetDeltaPosition();
+      double bin = std::floor((at.z() - request.front) / (request.back - request.front) * request.bins);
+      auto ring = std::upper_bound(request.radii.begin(), request.radii.end(), at.perp()) - request.radii.begin();
+      if (0 <= bin && bin < request.bins)
+        dose[((event % request.batches * kKinds + kind) * rings + ring) * request.bins + long(bin)] += loss;
+    }
+
+    // Only the first end counts: a primary at rest takes another step, to decay or be captured.
+    bool isOver = isOutside(end) || end->GetKineticEnergy() == 0 || track->GetTrackStatus() != fAlive;
+    if (kind == kPrimary && isOver && !hasEnded) keep(ends, fateAt(end), end), hasEnded = true;
+    if (isOutside(end)) {
+      if (kind != kPrimary) keep(leaving, track->GetDefinition()->GetPDGEncoding(), end);
+      track->SetTrackStatus(fStopAndKill);
+    }
+  }
+};
+
+G4VModularPhysicsList* physicsList() {
+  G4VModularPhysicsList* list = G4PhysListFactory().GetReferencePhysList(request.list);
+  if (!request.nuclear) {
+    for (G4int part : {bDecay, bEmExtra, bHadronElastic, bHadronInelastic, bIons, bStopping}) list->RemovePhysics(part);
+    G4DecayPhysics().ConstructParticle();  // Geant4 wants every particle defined, even with no process
+  }
+  if (request.maxStep > 0) list->RegisterPhysics(new G4StepLimiterPhysics);
+  G4EmParameters::Instance()->SetLinearLossLimit(kLinearLossLimit);
+  return list;
+}
+
+}  // namespace
+
+int main() {
+  if (std::ifstream file("request"); !(file >> request)) {
+    std::cerr << "cannot read the request\n";
+    return 1;
+  }
+  G4Random::setTheSeed(request.seed);
+  auto* run = new G4RunManager;
+  auto* list = physicsList();
+  run->SetUserInitialization(new Stack);
+  run->SetUserInitialization(list);
+  list->SetDefaultCutValue(request.rangeCut);
+  auto* tally = new Tally;
+  run->SetUserAction(new Beam);
+  run->SetUserAction(new ChargedOnly);
+  run->SetUserAction(tally);
+  run->Initialize();
+  run->BeamOn(0);  // builds the tables, outside the timing
+
+  const std::clock_t started = std::clock();
+  run->BeamOn(request.primaries);
+  save("seconds", {double(std::clock() - started) / CLOCKS_PER_SEC});
+  tally->write();
+  std::_Exit(0);  // Geant4's destructors take time and have nothing to save
+}
