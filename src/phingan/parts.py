@@ -32,6 +32,8 @@ GEOMETRIES: list[Any] = [
 SCORERS: list[Any] = [
     "phingan.scoring.primaries:Primaries",
     "phingan.scoring.depth_dose:DepthDose",
+    "phingan.scoring.dose_by_kind:DoseByKind",
+    "phingan.scoring.balance:Balance",
     "phingan.scoring.layer_deposits:LayerDeposits",
     "phingan.scoring.phase_space:PhaseSpace",
     "phingan.scoring.let:DepthLet",

@@ -51,12 +51,13 @@ def simulate(
     n: int | None = None,
     sampler: str | None = None,
     seed: int | None = None,
-    range_cut: Quantity = "1 um",
-    fluctuation: str = "universal",
+    range_cut: Quantity = None,
+    fluctuation: str | None = None,
     scattering: bool = True,
     weights: PathLike | list[PathLike] | None = None,
     steps: bool = False,
     scoring: Scoring | None = None,
+    physics: str = "ionisation",
     **options: Any,
 ) -> Result:
     """Follow primaries through layers that are stacked from z = 0.
@@ -64,7 +65,9 @@ def simulate(
     n: by default 10,000, or each of the `Particles` once. With more, they are used again in order.
     sampler: "table", "mc", "phin-gan" or "gan". The default is "table", or the one that `weights` are for.
     seed: with none, one is drawn and recorded in the result.
-    fluctuation: "universal" or "urban".
+    physics: "ionisation", or "full" for nuclear reactions and decay too.
+    range_cut: a length or "auto". The default is "1 um", or "auto" with full physics and no generator.
+    fluctuation: "universal" or "urban". The default is the first, or the second with full physics and no generator.
     weights: files from `phingan train`. They come before the shipped weights.
     steps: keep every step.
     options: where and how it runs, as for `run`.
@@ -85,6 +88,7 @@ def simulate(
         scattering=scattering,
         steps=steps,
         scoring=scoring,
+        physics=physics,
     )
     return run(case, **options)
 
@@ -117,7 +121,8 @@ def run(
     earlier = load(path) if resume and path and path.exists() else None
     if device is None:
         device = earlier.header.device if earlier else "cpu"
-    device = checked_device(device, on_cluster=scheduler is not None)
+    physics = (case.job.case if isinstance(case, Plan) else case).physics
+    device = checked_device(device, physics, on_cluster=scheduler is not None)
     plan = case if isinstance(case, Plan) else prepare(case)
     case = plan.job.case
     for omission in plan.omissions:

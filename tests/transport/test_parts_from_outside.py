@@ -39,12 +39,13 @@ class TrackLength(Scorer):
 
 @dataclass(frozen=True)
 class Capture(Process):
-    """A proton ends, and hands 3 MeV to an alpha that goes sideways. 1 MeV escapes."""
+    """A proton ends, and hands 3 MeV to an alpha that goes sideways. A neutron takes 1 MeV."""
 
     per_mm: float
 
     products: ClassVar = ("alpha",)
     most_products: ClassVar = 1
+    fate: ClassVar = 2
 
     @classmethod
     def build(cls, setting):
@@ -55,7 +56,7 @@ class Capture(Process):
 
     def interact(self, step, is_due):
         alpha = Product(0, 3.0, Turn(1.0, 0.0, next_word(step.track)))
-        return Interaction(is_due, products=[alpha], escaping=1.0, ends_track=True)
+        return Interaction(is_due, products=[alpha], neutral=1.0, ends_track=True)
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,10 @@ def test_a_new_process_acts_at_its_rate_and_its_products_are_followed(monkeypatc
     ended, expected = ends["energy"] == 0, 1 - math.exp(-1)
     assert ended.mean() == pytest.approx(expected, abs=SIGMAS * (expected * (1 - expected) / 5000) ** 0.5)
     assert stats.kstest(ends["z"][ended], stats.truncexpon(1, scale=2).cdf).pvalue > SIGNIFICANCE
-    np.testing.assert_allclose(result.deposit(1) + ends["energy"] + 1.0 * ended, 100, rtol=1e-12)
+    np.testing.assert_array_equal(ends["fate"], np.where(ended, 2, 1))
+    balance = {name: mean for name, (mean, _) in result.balance.items()}
+    assert balance.pop("initial") == 100 and sum(balance.values()) == pytest.approx(100, rel=1e-12)
+    assert (balance["deposited"], balance["neutral"]) == pytest.approx((result.deposit(1).mean(), ended.mean()))
     assert result.depth_dose.sum().value == pytest.approx(result.deposit(1).mean(), rel=1e-12)
     of_products = result.tables["track_length"]["length"] - ends["path_length"]
     assert of_products[ended].mean() == pytest.approx(phingan.csda_range("alpha", 3, "water"), rel=0.01)

@@ -10,24 +10,19 @@ from typing import Any
 import numpy as np
 
 from phingan.case.layers import Layer, parse_range_cut
+from phingan.case.levels import AUTO, FINE_CUT, IONISATION, LEVELS, automatic_cut
+from phingan.case.materials import Material
 from phingan.case.particle_rows import Particles
-from phingan.case.scoring import MAX_LAYERS, Axis, Scoring, switch
+from phingan.case.scoring import MAX_LAYERS, Axis, Scoring, choose, switch
 from phingan.case.sources import Source, source_from_json
 from phingan.case.units import LENGTH, Quantity, show, whole_number
-from phingan.errors import InputError, located, quoted, unknown
+from phingan.errors import InputError, located, quoted
 from phingan.parts import SAMPLERS
 
 FLUCTUATIONS = ("universal", "urban")
 DEFAULT_PRIMARIES = 10_000
 MAX_PRIMARIES = 10**12
 MAX_SEED = 2**63 - 1
-
-
-def choose(kind: str, name: object, choices: tuple[str, ...]) -> str:
-    spelt = str(name).strip().casefold().replace("_", "-")
-    if spelt not in choices:
-        raise unknown(kind, name, choices)
-    return spelt
 
 
 def as_stack(layers: Layer | str | Iterable[Layer | str]) -> tuple[Layer, ...]:
@@ -57,11 +52,13 @@ class Case:
     seed: int
     sampler: str
     weights: tuple[str, ...]
-    range_cut: float
+    range_cut: Any
+    """mm, or "auto"."""
     fluctuation: str
     scattering: bool
     steps: bool
     scoring: Scoring
+    physics: str
 
     def __init__(
         self,
@@ -72,11 +69,12 @@ class Case:
         seed: int | str | None = None,
         sampler: str = "table",
         weights: Any = (),
-        range_cut: Quantity = "1 um",
-        fluctuation: str = "universal",
+        range_cut: Quantity = None,
+        fluctuation: str | None = None,
         scattering: bool = True,
         steps: bool = False,
         scoring: Scoring | None = None,
+        physics: str = IONISATION,
     ) -> None:
         if not isinstance(beam, Source):
             raise InputError(f"the beam {quoted(beam)} is not a phingan.Beam, phingan.Beams or phingan.Particles")
@@ -88,18 +86,26 @@ class Case:
         with located("seed"):
             chosen_seed = secrets.randbits(31) if seed is None else whole_number(seed, 0, MAX_SEED)
         files = weights if isinstance(weights, list | tuple) else [] if weights is None else [weights]
+        physics = choose("level of physics", str(physics).replace("ionization", IONISATION), LEVELS)
+        sampler = choose("sampler", sampler, tuple(SAMPLERS))
+        is_as_in_the_paper = physics == IONISATION or SAMPLERS[sampler].takes_weights
+        if range_cut is None:
+            range_cut = FINE_CUT if is_as_in_the_paper else AUTO
+        if fluctuation is None:
+            fluctuation = "universal" if is_as_in_the_paper else "urban"
         vars(self).update(
             beam=beam,
             layers=as_stack(layers),
             n=count,
             seed=chosen_seed,
-            sampler=choose("sampler", sampler, tuple(SAMPLERS)),
+            sampler=sampler,
             weights=tuple(os.path.abspath(str(name)) for name in files),
-            range_cut=parse_range_cut(range_cut),
+            range_cut=AUTO if str(range_cut).strip().casefold() == AUTO else parse_range_cut(range_cut),
             fluctuation=choose("fluctuation model", fluctuation, FLUCTUATIONS),
             scattering=switch("scattering", scattering),
             steps=switch("steps", steps),
             scoring=scoring or Scoring(),
+            physics=physics,
         )
         self._check_together()
 
@@ -120,7 +126,15 @@ class Case:
         return self.scoring.depth_bins, *(self.scoring.depth_range or (0.0, float(self.borders[-1])))
 
     def cut_in(self, layer: Layer) -> float:
-        return self.range_cut if layer.range_cut is None else layer.range_cut
+        if layer.range_cut is not None:
+            return layer.range_cut
+        return automatic_cut(self, layer) if self.range_cut == AUTO else self.range_cut
+
+    @functools.cached_property
+    def thinnest_scored(self) -> dict[Material, float]:
+        """The thickness of the thinnest scored layer of each material."""
+        scored = sorted((self.layers[number - 1] for number in self.scoring.layers), key=lambda layer: -layer.thickness)
+        return {layer.material: layer.thickness for layer in scored}
 
     def arguments(self) -> dict[str, Any]:
         """The keywords that make this case again, in `Case` or in `phingan.simulate`."""
@@ -131,7 +145,8 @@ class Case:
 
     def to_json(self) -> dict[str, Any]:
         layers = [layer.to_json() for layer in self.layers]
-        return self.arguments() | {"beam": self.beam.to_json(), "layers": layers, "scoring": vars(self.scoring)}
+        fields = self.arguments() | {"beam": self.beam.to_json(), "layers": layers, "scoring": self.scoring.to_json()}
+        return {name: value for name, value in fields.items() if (name, value) != ("physics", IONISATION)}
 
     @classmethod
     def from_json(cls, fields: dict[str, Any], particles: Particles | None = None) -> "Case":

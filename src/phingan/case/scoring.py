@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from phingan.case.units import LENGTH, Quantity, components, parse, whole_number
-from phingan.errors import InputError, located, quoted
+from phingan.errors import InputError, located, quoted, unknown
 
 MAX_DEPTH_BINS = 100_000
 MAX_VOXELS = 2**24
 MAX_LAYERS = 10_000
+LET_OF = ("all", "primaries")
+ALWAYS_STORED = ("depth_bins", "depth_range", "let", "layers", "borders", "grid", "delta_rays")
 
 Axis = tuple[int, float, float]
 """Bins, the low edge and the high edge in mm."""
@@ -42,6 +44,7 @@ class Scoring:
     borders: the phase space at these borders. Border k is the back of layer k, and border 0 the front of the stack.
     grid: a 3-D dose grid, as (bins, low, high) for each of x, y and z.
     delta_rays: the place, energy and direction of every δ-ray.
+    let_of: "all" the particles that are followed, or the "primaries" alone.
     """
 
     depth_bins: int
@@ -51,6 +54,7 @@ class Scoring:
     borders: tuple[int, ...]
     grid: tuple[Axis, Axis, Axis] | None
     delta_rays: bool
+    let_of: str
 
     def __init__(
         self,
@@ -62,8 +66,10 @@ class Scoring:
         borders: int | Iterable[int | str] = (),
         grid: Iterable[str | Iterable[Quantity]] | None = None,
         delta_rays: bool = False,
+        let_of: str = "all",
     ) -> None:
         fields: dict[str, Any] = {"let": switch("let", let), "delta_rays": switch("delta_rays", delta_rays)}
+        fields["let_of"] = choose("choice of particles for the LET", let_of, LET_OF)
         with located("depth bins"):
             fields["depth_bins"] = whole_number(depth_bins, 1, MAX_DEPTH_BINS)
         with located("depth range"):
@@ -77,6 +83,17 @@ class Scoring:
             if axes and (voxels := math.prod(axis[0] for axis in axes)) > MAX_VOXELS:
                 raise InputError(f"{voxels:,} voxels are over the limit of {MAX_VOXELS:,}")
         vars(self).update(fields)
+
+    def to_json(self) -> dict[str, Any]:
+        usual = vars(Scoring())
+        return {name: value for name, value in vars(self).items() if name in ALWAYS_STORED or value != usual[name]}
+
+
+def choose(kind: str, name: object, choices: tuple[str, ...]) -> str:
+    spelt = str(name).strip().casefold().replace("_", "-")
+    if spelt not in choices:
+        raise unknown(kind, name, choices)
+    return spelt
 
 
 def switch(name: str, value: Any) -> bool:

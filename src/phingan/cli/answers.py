@@ -110,7 +110,8 @@ def straggling(
     entry = answers.energy_after(beam.particle, beam.energy, [one.path for one in before]) if before else beam.energy
     if not entry:
         raise InputError(f"the beam stops before layer {crossed.number}; phingan range says where")
-    physics = given(range_cut=crossed.layer.range_cut or settings.get("range_cut"), exact=exact)
+    cut = crossed.layer.range_cut or settings.get("range_cut")
+    physics = given(range_cut=None if cut == "auto" else cut, exact=exact)
     physics |= given(fluctuation=settings.get("fluctuation"))
     function = answers.straggling if step else answers.layer_straggling
     loss = function(beam.particle, entry, crossed.layer.material, crossed.path.thickness, **physics)

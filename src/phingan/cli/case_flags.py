@@ -58,7 +58,12 @@ def case_settings(
     direction: Annotated[str | None, option("DX,DY,DZ", "Default: 0,0,1.")] = None,
     angle: Annotated[str | None, option("θ[,φ]", "The angle of incidence, such as 30deg, and its azimuth.")] = None,
     layers: options.Layers = None,
-    range_cut: options.RangeCut = None,
+    physics: Annotated[
+        str | None, option("LEVEL", "ionisation, or full for nuclear reactions and decay too. Default: ionisation.")
+    ] = None,
+    range_cut: Annotated[
+        str | None, option("LENGTH", "Sets the δ-ray threshold; or auto. Default: 1um, or auto with full physics.")
+    ] = None,
     fluctuation: options.Fluctuation = None,
     scattering: options.Scattering = None,
     sampler: Annotated[str | None, option("NAME", "table, mc, phin-gan or gan. Default: table.")] = None,
@@ -71,6 +76,7 @@ def case_settings(
     depth_bins: Annotated[str | None, option("N", "Of the depth dose and LET. Default: 200.")] = None,
     depth_range: Annotated[str | None, option("LOW,HIGH", "Default: the whole stack.")] = None,
     let: Annotated[bool | None, flag("Score dose- and track-averaged LET.", "--let/--no-let")] = None,
+    let_of: Annotated[str | None, option("WHICH", "all or primaries. Default: all.")] = None,
     score_layer: Annotated[
         list[str] | None, option("K", "Keep each primary's deposit in layer K. The first is 1.")
     ] = None,
@@ -90,9 +96,9 @@ def case_settings(
     beam |= given(spot_size=spot_size, spot_shape=spot_shape, divergence=divergence, emittance=emittance, focus=focus)
     beam |= given(position=position, direction=direction, angle=angle)
     scoring = given(depth_bins=depth_bins, depth_range=depth_range, let=let, layers=score_layer, borders=score_border)
-    scoring |= given(grid=grid and grid.split("/"), delta_rays=delta_rays)
+    scoring |= given(grid=grid and grid.split("/"), delta_rays=delta_rays, let_of=let_of)
     flags = given(layers=layers, range_cut=range_cut, fluctuation=fluctuation, scattering=scattering, steps=steps)
-    flags |= given(sampler=sampler, weights=weights, n=n, seed=seed, fluence=fluence)
+    flags |= given(sampler=sampler, weights=weights, n=n, seed=seed, physics=physics, fluence=fluence)
     settings = cases.read_settings(case_file) if case_file else {}
     return cases.overridden(settings, flags | {"beam": beam, "scoring": scoring})
 

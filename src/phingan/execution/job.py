@@ -7,12 +7,13 @@ import numpy as np
 
 from phingan import parts
 from phingan.case.case import Case
+from phingan.case.levels import IONISATION
 from phingan.case.particles import Particle, find_particle
 from phingan.errors import located
 from phingan.geometry import build_geometry
 from phingan.geometry.interface import Geometry
 from phingan.physics.media import Media
-from phingan.physics.medium import Medium
+from phingan.physics.medium import Medium, with_exact_ranges
 from phingan.physics.process import Process, Setting
 from phingan.physics.tables import load_medium
 from phingan.samplers import build_sampler
@@ -39,7 +40,8 @@ def media_of(case: Case, geometry: Geometry, particle: Particle) -> list[Medium]
     media = []
     for material, range_cut, place in geometry.fillings:
         with located(place):
-            media.append(load_medium(particle, material, range_cut, case.fluctuation))
+            medium = load_medium(particle, material, range_cut, case.fluctuation)
+        media.append(medium if case.physics == IONISATION else with_exact_ranges(medium))
     return media
 
 
@@ -67,16 +69,23 @@ def build_job(case: Case, change: SamplerChange | None = None) -> tuple[Job, dic
 
 
 def _physics(case: Case, geometry: Geometry, change: SamplerChange | None) -> Physics:
-    """Of the beam's particles, and of all that their processes make. A product may have all its parent's energy."""
+    """Of the beam's particles, and of all that their processes make.
+
+    The highest energy of a kind sizes its tables. A rare product above it is still followed.
+    """
     physics: Physics = {}
-    pending = list(case.beam.highest_energies.items())
+    beam = case.beam.highest_energies
+    pending = list(beam.items())
     for particle, energy in pending:
-        if particle in physics and physics[particle][0].highest_energy >= energy:
+        if particle in physics:
             continue
         media = media_of(case, geometry, particle)
-        sampler = build_sampler(case.sampler, media, energy, case.weights)
+        # Generators are trained for one particle, so other kinds of product are left to the table.
+        has_no_weights = parts.SAMPLERS[case.sampler].takes_weights and particle not in beam
+        sampler = build_sampler("table" if has_no_weights else case.sampler, media, energy, case.weights)
         setting = Setting(case, media, energy, change(sampler) if change else sampler)
         built = (parts.loaded(entry).build(setting) for entry in parts.PROCESSES)
         physics[particle] = setting, {number: one for number, one in enumerate(built) if one is not None}
-        pending += [(find_particle(name), energy) for one in physics[particle][1].values() for name in one.products]
+        for process in physics[particle][1].values():
+            pending += [(find_particle(name), max(beam.values()) + process.most_gain) for name in process.products]
     return physics

@@ -8,6 +8,8 @@ import numpy as np
 from phingan.cache import Arrays
 from phingan.case.beams import Beam
 from phingan.case.case import Case
+from phingan.case.layers import Layer
+from phingan.case.levels import AUTO, FINE_CUT
 from phingan.case.materials import Material
 from phingan.case.particles import Particle
 from phingan.errors import InputError
@@ -37,6 +39,9 @@ def check_reference_case(case: Case) -> None:
 def run_reference(case: Case, *, cached: bool = True) -> Reference:
     """The case in Geant4, with δ-rays made but not followed. Its sampler and scoring play no part."""
     check_reference_case(case)
+    if case.range_cut == AUTO:
+        layers = [Layer(layer.material, layer.thickness, range_cut=case.cut_in(layer)) for layer in case.layers]
+        case = case.but(layers=layers, range_cut=FINE_CUT)
     wanted = ("beam", "layers", "n", "range_cut", "fluctuation", "scattering", "steps")
     # Geant4's generator refuses a seed of 0.
     request = {key: value for key, value in case.to_json().items() if key in wanted}

@@ -9,7 +9,8 @@ import numpy as np
 
 from phingan.numerics.curves import Curves, fit_cells, joined_curves
 from phingan.numerics.splines import spline_values
-from phingan.numerics.types import Real
+from phingan.numerics.types import Real, Record
+from phingan.physics.constants import LOWEST_ENERGY
 from phingan.physics.ionisation import stepping
 from phingan.physics.ionisation.fluctuation import ION_NODES
 from phingan.physics.medium import Medium
@@ -62,16 +63,29 @@ class Media:
 @functools.lru_cache(maxsize=256)
 def _tables(medium: Medium) -> tuple[np.ndarray, ...]:
     record = medium.record
-    last_range = stepping.residual_range(record, stepping.LOWEST_ENERGY)
+    range_at, energy_at = (
+        functools.partial(one, record) for one in (stepping.residual_range, stepping.energy_at_range)
+    )
+    if medium.has_exact_ranges:
+        range_at, energy_at = _exact_ranges(record)
+    last_range = range_at(LOWEST_ENERGY)
     own = {"per_last_range": 1 / last_range, "per_nuclear_scattering": 1 / record.nuclear_scattering}
     if record.is_vacuum:
         own |= dict.fromkeys(("nuclear_scattering", "electron_scattering", "per_nuclear_scattering"), 0.0)
     return (
         np.array([tuple(own[name] if name in own else record[name] for name in CONSTANTS.names or ())], CONSTANTS),
         fit_cells(lambda energy: spline_values(record.stopping, energy), ENERGY_OCTAVES),
-        fit_cells(lambda energy: stepping.residual_range(record, energy), ENERGY_OCTAVES),
-        fit_cells(lambda scaled: stepping.energy_at_range(record, scaled * last_range), RANGE_OCTAVES),
+        fit_cells(range_at, ENERGY_OCTAVES),
+        fit_cells(lambda scaled: energy_at(scaled * last_range), RANGE_OCTAVES),
     )
+
+
+def _exact_ranges(record: Record) -> tuple[Any, Any]:
+    """The range at an energy, and its inverse, from a fine sum over the stopping power."""
+    energies = np.geomspace(LOWEST_ENERGY / 2, 2.0**ENERGY_OCTAVES.stop, 40_000)
+    paths = np.diff(energies) / spline_values(record.stopping, (energies[1:] + energies[:-1]) / 2)
+    ranges = stepping.residual_range(record, energies[0]) + np.concatenate([[0.0], np.cumsum(paths)])
+    return functools.partial(np.interp, xp=energies, fp=ranges), functools.partial(np.interp, xp=ranges, fp=energies)
 
 
 class LaneMedium:

@@ -1,6 +1,7 @@
 """A medium: one particle in one material at one cut, as the single flat record that every formula reads."""
 
 import dataclasses
+import functools
 import math
 
 import numpy as np
@@ -18,6 +19,7 @@ from phingan.physics.scattering.coulomb import scattering_constants
 
 SPLINE = (np.float64, (len(NODES), 5))
 RANGE_SUBDIVISIONS = 100
+EXACT_LINEAR_LOSS_LIMIT = 0.001
 VACUUM_DENSITY = 1e-20
 
 MEDIUM = np.dtype(
@@ -47,6 +49,8 @@ class Medium:
     fluctuation: str
     record: Record
     """One element of MEDIUM."""
+    has_exact_ranges: bool = False
+    """Geant4's splines of the range and of its inverse are off by a few parts in 10,000. If set, steps do without."""
 
     @property
     def threshold(self) -> float:
@@ -95,6 +99,14 @@ def build_medium(
     } | scattering_constants(particle, matter)
     record = np.array([tuple(fields[name] for name in MEDIUM.names or ())], MEDIUM).view(np.recarray)[0]
     return Medium(particle, material, matter, fluctuation, record)
+
+
+@functools.lru_cache(maxsize=256)
+def with_exact_ranges(medium: Medium) -> Medium:
+    """Its steps take their loss from the range unless it is tiny, so that a range does not depend on their length."""
+    record = np.array([medium.record], MEDIUM).view(np.recarray)[0]
+    record.linear_loss_limit = EXACT_LINEAR_LOSS_LIMIT
+    return dataclasses.replace(medium, record=record, has_exact_ranges=True)
 
 
 def integrated_range(energies: np.ndarray, stopping: np.ndarray) -> np.ndarray:

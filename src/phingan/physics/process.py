@@ -10,6 +10,9 @@ from phingan.numerics.types import Real, Record
 from phingan.physics.media import LaneMedium
 from phingan.physics.medium import Medium
 
+STOPPED, LEFT, REACTED, DECAYED = range(4)
+"""The fates of a track."""
+
 
 class Setting(NamedTuple):
     """What a process is built for: one kind of particle in one case."""
@@ -74,16 +77,24 @@ class Product(NamedTuple):
 
 
 class Interaction(NamedTuple):
-    """What happens at the end of a step. The track pays for the deposit, the products and what escapes."""
+    """What happens at the end of a step. The track pays for the deposit, the products, `neutral` and `unfollowed`."""
 
     happens: Real
     deposit: Real = 0.0
     turn: Turn | None = None
     products: Sequence[Product] = ()
-    escaping: Real = None
-    """Energy that is neither deposited nor followed."""
+    neutral: Real = None
+    """The energy of neutrons, photons and neutrinos."""
+    unfollowed: Real = None
+    """That of other products which are not followed."""
     ends_track: Real = None
-    """Where it does, all the rest of its energy is deposited."""
+    """Where it does, the rest of its energy, of either sign, has gone into binding or mass."""
+    detail: Real = 0
+    """An integer for the scorers."""
+
+    @property
+    def passes_on(self) -> bool:
+        return bool(self.products) or any(part is not None for part in (self.neutral, self.unfollowed, self.ends_track))
 
 
 @dataclass(frozen=True)
@@ -96,6 +107,10 @@ class Process:
     """The particles that it makes."""
     most_products: ClassVar[int] = 0
     """In one interaction."""
+    most_gain: ClassVar[float] = 0.0
+    """MeV. How much more than its parent a product can have."""
+    fate: ClassVar[int] = 0
+    """Of a track that it ends: REACTED or DECAYED."""
 
     @classmethod
     def build(cls, setting: Setting) -> "Process | None":

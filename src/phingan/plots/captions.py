@@ -61,7 +61,8 @@ def differences(cases: Sequence[Case], names: Sequence[str] | None = None) -> li
         _emission,
         lambda case: _stack(case, changed),
         lambda case: case.sampler,
-        lambda case: f"{show(case.range_cut, LENGTH)} cut",
+        lambda case: f"{case.physics} physics",
+        lambda case: f"{'automatic' if case.range_cut == 'auto' else show(case.range_cut, LENGTH)} cut",
         lambda case: case.fluctuation,
         lambda case: "scattering" if case.scattering else "no scattering",
     ]

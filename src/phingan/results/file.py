@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -13,6 +14,7 @@ from phingan.case.case import Case
 from phingan.case.particle_rows import Particles
 from phingan.errors import InputError, PhinganError, quoted
 from phingan.paths import PathLike
+from phingan.physics.process import LEFT, STOPPED
 from phingan.results.header import Header, is_newer
 from phingan.results.journal import JournalledFile
 from phingan.results.layout import FORMAT, FORMAT_VERSION, row_counts
@@ -64,12 +66,27 @@ class _StoredColumn:
             return file[self.name][slice(*rows.indices(self.rows))]
 
 
+class _Fates:
+    """For a file that has none: its primaries can only have stopped or left."""
+
+    def __init__(self, energies: Any) -> None:
+        self.energies = energies
+
+    def __len__(self) -> int:
+        return len(self.energies)
+
+    def __getitem__(self, rows: slice) -> np.ndarray:
+        return np.where(self.energies[rows] > 0, LEFT, STOPPED).astype(np.int8)
+
+
 def _read_table(path: Path, group: h5py.Group, rows: int) -> Table:
     if any(len(column) < rows for column in group.values()):
         raise ValueError("rows are missing")
-    if 8 * rows * len(group) <= EAGER_BYTES:
-        return Table({name: column[:rows] for name, column in group.items()})
-    return Table({name: _StoredColumn(path, column.name, rows) for name, column in group.items()})
+    is_small = 8 * rows * len(group) <= EAGER_BYTES
+    columns = {name: one[:rows] if is_small else _StoredColumn(path, one.name, rows) for name, one in group.items()}
+    if group.name == "/primaries" and "fate" not in columns:
+        columns["fate"] = _Fates(columns["energy"])
+    return Table(columns)
 
 
 def load(path: PathLike) -> Result:

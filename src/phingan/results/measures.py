@@ -9,6 +9,7 @@ import numpy as np
 from phingan.analytic.peaks import falls_to
 from phingan.cache import Arrays
 from phingan.case.layers import MM_PER_CM, Layer
+from phingan.physics import process
 from phingan.physics.constants import JOULE_PER_MEV
 from phingan.results.statistics import Distribution, Estimate, Moments, share
 from phingan.results.table import Table
@@ -16,8 +17,10 @@ from phingan.results.table import Table
 if TYPE_CHECKING:
     from phingan.results.result import Result
 
-STOPPED, PASSED, BACKWARDS, MISSED = FATES = ("stopped", "passed through", "left backwards", "missed the stack")
-FATE_COLUMNS = ("dz", "energy", "n_steps")
+STOPPED, PASSED, BACKWARDS, MISSED = "stopped", "passed through", "left backwards", "missed the stack"
+ENDED = {"ended in a nuclear reaction": process.REACTED, "decayed in flight": process.DECAYED}
+FATES = (STOPPED, PASSED, BACKWARDS, MISSED, *ENDED)
+FATE_COLUMNS = ("dz", "energy", "n_steps", "fate")
 STATE_COLUMNS = ("x", "y", "dx", "dy", "dz", "energy", "weight")
 GRAMS_PER_KG = 1e3
 DISTAL_SHARE = 0.8
@@ -30,9 +33,9 @@ BORDERS_AT_ONCE = 40
 def fates_of(rows: Arrays) -> dict[str, np.ndarray]:
     """For each fate, which of these primaries met it."""
     missed = rows["n_steps"] == 0
-    stopped = (rows["energy"] == 0) & ~missed
-    left, forwards = ~(stopped | missed), rows["dz"] > 0
-    return {STOPPED: stopped, PASSED: left & forwards, BACKWARDS: left & ~forwards, MISSED: missed}
+    stopped, left, forwards = rows["fate"] == process.STOPPED, (rows["fate"] == process.LEFT) & ~missed, rows["dz"] > 0
+    ended = {name: rows["fate"] == fate for name, fate in ENDED.items()}
+    return {STOPPED: stopped, PASSED: left & forwards, BACKWARDS: left & ~forwards, MISSED: missed} | ended
 
 
 def _only(rows: Arrays, wanted: np.ndarray, names: Iterable[str]) -> Arrays:
@@ -65,7 +68,7 @@ class Outcome:
         """The moments of the first two are of the initial energy."""
         self.depth, self.stop_x = Moments(), Moments()
         lightest, heaviest = math.inf, 0.0
-        for rows in primaries.blocks([*STATE_COLUMNS, "z", "n_steps", "initial_energy"]):
+        for rows in primaries.blocks([*STATE_COLUMNS, "z", "n_steps", "initial_energy", "fate"]):
             fates, weights = fates_of(rows), rows["weight"]
             self.steps += int(rows["n_steps"].sum())
             self.counts = {fate: count + int(np.count_nonzero(fates[fate])) for fate, count in self.counts.items()}
@@ -88,9 +91,9 @@ def border_states(crossings: Table, borders: tuple[int, ...]) -> Iterator[tuple[
     for start in range(0, len(borders), BORDERS_AT_ONCE):
         states = {border: BeamState() for border in borders[start : start + BORDERS_AT_ONCE]}
         last_event = dict.fromkeys(states, -1)
-        for rows in crossings.blocks([*STATE_COLUMNS, "event", "border"]):
+        for rows in crossings.blocks([*STATE_COLUMNS, "event", "border", *{"is_primary"} & crossings.keys()]):
             for border, state in states.items():
-                wanted = (rows["border"] == border) & (rows["dz"] > 0)
+                wanted = (rows["border"] == border) & (rows["dz"] > 0) & (rows.get("is_primary", 1) != 0)
                 if len(events := rows["event"][wanted]):
                     wanted[wanted] = np.diff(events, prepend=last_event[border]) != 0
                     last_event[border] = events[-1]

@@ -19,6 +19,8 @@ from phingan.results.summary import as_html, as_text, summary_lines
 from phingan.results.table import Table
 from phingan.results.writer import write_whole
 from phingan.scoring import scores
+from phingan.scoring.balance import energy_balance
+from phingan.scoring.dose_by_kind import KINDS
 from phingan.scoring.estimates import Score, per_primary
 from phingan.scoring.let import MeanLet, mean_let
 
@@ -29,6 +31,7 @@ REQUESTED_BY = {
     "delta_rays": "Scoring(delta_rays=True) or --delta-rays",
     "let_dose": "Scoring(let=True) or --let",
     "let_track": "Scoring(let=True) or --let",
+    **{f"depth_dose_{kind}": 'physics="full" or --physics full' for kind in KINDS},
     "dose_grid": "Scoring(grid=...) or --grid",
 }
 
@@ -61,7 +64,10 @@ class Result:
 
     @property
     def primaries(self) -> Table:
-        """One row for each primary, where it stopped (`energy` 0) or left the stack."""
+        """One row for each primary, where it ended (`energy` 0) or left the stack.
+
+        `fate` is 0 if it stopped, 1 if it left, 2 if it ended in a nuclear reaction and 3 if it decayed in flight.
+        """
         return self.tables["primaries"]
 
     @property
@@ -88,6 +94,17 @@ class Result:
             np.array([[weighted.sum()], [weighted @ weight], [weighted @ weighted]]), self.sums["weights"]
         )
         return float(mean[0]), float(np.sqrt(variance[0]))
+
+    @property
+    def balance(self) -> dict[str, tuple[float, float]]:
+        """MeV per primary and its standard error. `initial` is the sum of the others.
+
+        They are `deposited`, `left` as charged particles, left as `neutral` ones, spent on `binding` or mass, and given
+        to products that are `unfollowed`.
+        """
+        if "balance" not in self.sums:
+            raise InputError(f"phingan {self.header.version} kept no energy balance; run the case again")
+        return energy_balance(self.sums)
 
     def layer_let(self, layer: int) -> MeanLet:
         """The dose-averaged and the track-averaged LET in this scored layer, in keV/µm."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from phingan.case.case import Case
+from phingan.case.levels import IONISATION
 from phingan.case.sources import source_lines
 from phingan.case.units import ANGLE, ENERGY, LENGTH, Dimension, show
 from phingan.results.measures import (
@@ -28,6 +29,15 @@ MOST_LISTED = 6
 MOST_SCORED = 40
 OFF_AXIS = 5.0
 """A mean further than this many standard errors from zero is named."""
+
+BALANCE = {
+    "initial": "at the start",
+    "deposited": "deposited",
+    "left": "left as charged particles",
+    "neutral": "left as neutrals",
+    "binding": "spent on binding or mass",
+    "unfollowed": "given to products that are not followed",
+}
 
 Lines = Iterator[tuple[str, str]]
 """Labels and their texts."""
@@ -56,6 +66,7 @@ def summary_lines(result: "Result", fluence: float | None = None) -> Lines:
         yield "primaries", f"{result.primaries.rows:,} with {steps:,.1f} steps each: {fates}"
         if outcome.everyone.weight:
             yield from _fates(result, outcome)
+            yield from _balance(result)
             yield from _scored(result, outcome, fluence)
             yield from _maps(result)
     if result.header.device != "cpu":
@@ -71,7 +82,8 @@ def _set_up(result: "Result") -> Lines:
     scattering = "with" if case.scattering else "no"
     yield (
         "physics",
-        f"{case.sampler} sampler, {case.fluctuation} fluctuations, {scattering} scattering, seed {case.seed}",
+        f"{case.physics}, {case.sampler} sampler, {case.fluctuation} fluctuations, {scattering} scattering,"
+        f" seed {case.seed}",
     )
     altered = [one for one in dict.fromkeys(layer.material for layer in case.layers) if one.to_json() != one.name]
     yield from (("material", f"{one.name}: {one.describe()}") for one in altered[:MOST_LISTED])
@@ -95,6 +107,12 @@ def _fates(result: "Result", outcome: Outcome) -> Lines:
             yield "depth dose", f"highest at {depth}, and {DISTAL_SHARE:.0%} of that at {distal}, in bins of {width}"
     if outcome.exit.energy.weight:
         yield from ((f"exit {name}", text) for name, text in _state(outcome.exit))
+
+
+def _balance(result: "Result") -> Lines:
+    if result.case.physics != IONISATION:
+        parts = (f"{show(mean, ENERGY, 4)} {BALANCE[name]}" for name, (mean, _) in result.balance.items() if mean)
+        yield "energy balance", f"per primary, {next(parts)}: {', '.join(parts)}"
 
 
 def _scored(result: "Result", outcome: Outcome, fluence: float | None) -> Lines:

@@ -15,7 +15,7 @@ from phingan.files.beam_settings import BEAM_KEYS
 from phingan.files.case_file import Settings, overridden
 
 MOST_POINTS = 1000
-CASE_KEYS = ("range_cut", "sampler", "fluctuation", "seed", "n")
+CASE_KEYS = ("physics", "range_cut", "sampler", "fluctuation", "seed", "n")
 LAYER_KEYS = ("thickness", "material", "range_cut", "density", "mean_excitation", "formula", "pressure", "temperature")
 SYNONYMS = {"cut": "range_cut", "i": "mean_excitation", "primaries": "n"}
 BARE_UNITS = {

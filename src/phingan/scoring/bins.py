@@ -87,13 +87,15 @@ class Crossings:
     def __init__(self, bins: Bins, start: Real, end: Real, is_steep: Real, is_scored: Real = True) -> None:
         span = Span(bins, start, end)
         self.lowest, self.highest = minimum(span.start, span.end), maximum(span.start, span.end)
-        self._last, self._end = self.highest - self.lowest, span.end - self.lowest
+        self.last = span.end
+        """The cell in which it ends."""
+        self._reach, self._end = self.highest - self.lowest, span.end - self.lowest
         self._first_edge, self._stride = (span.share_at(self.lowest + 1) - 0.5) * STRETCH, span.share_per_cell * STRETCH
-        is_across = is_scored & (self._last > 0)
-        is_long = (self._last >= GROUP) | (self.lowest == 0) | (self.highest == bins.last_cell)
+        is_across = is_scored & (self._reach > 0)
+        is_long = (self._reach >= GROUP) | (self.lowest == 0) | (self.highest == bins.last_cell)
         kinds = ~is_steep & ~is_long, ~is_steep & is_long, is_steep
         self._short, self._long, self._steep = (lane_bits(is_across & kind) for kind in kinds)
-        self.is_inside = is_scored & (self._last == 0)
+        self.is_inside = is_scored & (self._reach == 0)
         self.inside = lane_bits(self.is_inside)
 
     def __iter__(self) -> Iterator[Cells]:
@@ -103,10 +105,10 @@ class Crossings:
         for lanes in (self._long, self._steep):
             with each_lane(lanes.value):
                 far_end = copysign(0.5, self._stride)
-                for first in count(0, self._last + 1, GROUP):
+                for first in count(0, self._reach + 1, GROUP):
                     number = lane_number() + whole(first)
                     low, high = (
-                        where(one < self._last, self._edge_after(one), far_end) for one in (number - 1, number)
+                        where(one < self._reach, self._edge_after(one), far_end) for one in (number - 1, number)
                     )
                     low = where(number > 0, low, -far_end)
                     yield Cells(self.lowest + first, low, high, number == self._end, lanes is self._steep)
@@ -130,12 +132,12 @@ class EventCells:
         return (cells + 2 * GROUP - 2) // GROUP * GROUP
 
     @classmethod
-    def empty(cls, slots: int, cells: int, quantities: int) -> "EventCells":
+    def empty(cls, slots: int, cells: int, quantities: int, *, is_sparse: bool = False) -> "EventCells":
         reached = np.zeros(slots, [("lowest", np.int32), ("highest", np.int32)])
         reached["lowest"], width = NOWHERE, cls.padded(cells)
         return cls(
             tuple(aligned_zeros(slots * width, np.float32) for _ in range(quantities)),
-            reached if cells > FEW_CELLS else None,
+            reached if is_sparse or cells > FEW_CELLS else None,
             width,
         )
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from phingan.cache import Arrays
 from phingan.case.case import Case
+from phingan.case.levels import IONISATION
 from phingan.compiler import across_lanes, aligned_zeros, each_lane
 from phingan.numerics.primitives import double, where
 from phingan.numerics.types import Real, Record
@@ -15,6 +16,11 @@ from phingan.scoring.chunk import Chunk
 from phingan.scoring.estimates import Score, per_primary
 from phingan.scoring.interface import Batch, Scene, Scorer, Watch
 from phingan.scoring.slowing import Slowing
+
+
+def is_found_by_let(case: Case) -> bool:
+    """With no products, the LET is weighted by the same deposits, and its scorer gives them too."""
+    return case.scoring.let and case.physics == IONISATION
 
 
 @dataclass(frozen=True)
@@ -27,8 +33,7 @@ class DepthDose(Scorer):
 
     @classmethod
     def is_wanted(cls, case: Case) -> bool:
-        """`DepthLet` has to find the same deposits, and so gives this score too."""
-        return not case.scoring.let
+        return not is_found_by_let(case)
 
     @classmethod
     def watch(cls, case: Case) -> Watch:

@@ -12,7 +12,7 @@ from phingan.numerics.primitives import double
 from phingan.numerics.types import Real, Record
 from phingan.scoring.bins import Bins, Crossings, EventCells
 from phingan.scoring.chunk import Chunk
-from phingan.scoring.depth_dose import DepthDose
+from phingan.scoring.depth_dose import DepthDose, is_found_by_let
 from phingan.scoring.estimates import Score, ratio
 from phingan.scoring.interface import Batch, Scene, Scorer, Watch
 from phingan.scoring.layer_deposits import layer_columns
@@ -73,9 +73,8 @@ class _Let(Scorer):
 
 @dataclass(frozen=True)
 class DepthLet(_Let):
-    """It gives the depth dose too, whose deposits are the denominator of the dose average."""
-
     bins: Bins
+    gives_dose: bool
 
     name: ClassVar = "let"
 
@@ -89,11 +88,13 @@ class DepthLet(_Let):
 
     @classmethod
     def sum_shapes(cls, case: Case) -> dict[str, tuple[int, ...]]:
-        return DepthDose.sum_shapes(case) | {cls.name: (len(AVERAGES), TERMS, case.scoring.depth_bins + 2)}
+        dose = DepthDose.sum_shapes(case) if is_found_by_let(case) else {}
+        return dose | {cls.name: (len(AVERAGES), TERMS, case.scoring.depth_bins + 2)}
 
     @classmethod
     def scores(cls, case: Case, sums: Arrays) -> dict[str, Score]:
-        return DepthDose.scores(case, sums) | {
+        dose = DepthDose.scores(case, sums) if is_found_by_let(case) else {}
+        return dose | {
             f"let_{name}": Score(f"{name}-averaged LET", "keV/um", {"z": case.depth_axis}, *estimate)
             for name, estimate in let_averages(sums[cls.name], sums["weights"]).items()
         }
@@ -104,12 +105,13 @@ class DepthLet(_Let):
 
     @classmethod
     def build(cls, scene: Scene) -> "DepthLet":
-        return cls(LetCurves.of(scene), scene.case.scoring.depth_bins + 2, Bins.of(scene.case.depth_axis))
+        case = scene.case
+        return cls(LetCurves.of(scene), case.scoring.depth_bins + 2, Bins.of(case.depth_axis), is_found_by_let(case))
 
     def score(self, piece: Record, lanes: Real) -> None:
         with across_lanes(lanes):
             let = LetAlong(self.curves, piece)
-            crossings = Crossings(self.bins, piece.start_z, piece.z, let.is_steep, let.is_in_matter)
+            crossings = Crossings(self.bins, piece.start_z, piece.z, let.is_steep, let.is_scored)
             whole = let.whole(crossings.is_inside)
         for cells in crossings:
             self.cells.add(piece.slot, cells.first, *let.within(cells), is_run=True)
@@ -119,6 +121,8 @@ class DepthLet(_Let):
             self.cells.reach(piece.slot, crossings.lowest, crossings.highest)
 
     def finish(self, event: Record) -> None:
+        if not self.gives_dose:
+            return super().finish(event)
         dose = Averages._fields.index("dose")
         scale = self.cells.weighted_scale(event, dose)
         for cells, values in self.cells.groups(event.slot):
@@ -131,7 +135,8 @@ class DepthLet(_Let):
     def collect(self, chunk: Chunk, batch: Batch) -> None:
         super().collect(chunk, batch)
         _, deposits, _, _, squares = chunk.sums[self.name][AVERAGES.index("dose")]
-        chunk.sums["depth"] = np.array([deposits, self.sums[-1][: self.size], squares])
+        if self.gives_dose:
+            chunk.sums["depth"] = np.array([deposits, self.sums[-1][: self.size], squares])
 
 
 @dataclass(frozen=True)
@@ -159,7 +164,7 @@ class LayerLet(_Let):
     def score(self, piece: Record, lanes: Real) -> None:
         with across_lanes(lanes):
             column, let = self.columns[piece.start_region + 1], LetAlong(self.curves, piece)
-            scored = lane_bits((column >= 0) & let.is_in_matter)
+            scored = lane_bits((column >= 0) & let.is_scored)
             amounts = let.whole(column >= 0)
         with each_lane(scored.value):
             self.cells.add(piece.slot, column, *amounts)

@@ -38,12 +38,13 @@ class LetCurves:
     let: Curves
     integrals: tuple[Curves, ...]
     """From the stop up to an energy: of the LET over energy, of the LET over the path, and of the path."""
+    is_of_primaries: bool
 
     @classmethod
     def of(cls, scene: Scene) -> "LetCurves":
         cells = zip(*(_cells(medium) for media in scene.media for medium in media), strict=True)
         let, *integrals = (joined_curves(part, ENERGY_OCTAVES) for part in cells)
-        return cls(Slowing.of(scene), let, tuple(integrals))
+        return cls(Slowing.of(scene), let, tuple(integrals), scene.case.scoring.let_of == "primaries")
 
 
 @functools.lru_cache(maxsize=256)
@@ -68,7 +69,8 @@ class LetAlong:
         self.curves, self.piece, self.slowing = curves, piece, curves.slowing
         middle = maximum(single(piece.start_energy) - 0.5 * piece.continuous, LOWEST_ENERGY)
         value, slope, curvature = curves.let.expansion(self.slowing.medium_index(piece), middle)
-        self.is_in_matter, self.is_steep = value > 0, self.slowing.is_steep(piece)
+        self.is_steep = self.slowing.is_steep(piece)
+        self.is_scored = (value > 0) & (piece.is_primary != 0) if curves.is_of_primaries else value > 0
         next_stage()
         # As a parabola in the way from the middle, in half pieces. The share that is lost by then is a parabola too.
         fall, bend = 0.5 * piece.continuous / middle, 0.5 * piece.bend
@@ -76,7 +78,8 @@ class LetAlong:
         self._parabola = value - slope * bend, slope - 2 * curvature * bend, curvature + slope * bend
         self._by_width = (curvature + 3 * slope * bend) * (1 / 3), (curvature + slope * bend) * (1 / 3)
         """What the mean over a stretch adds to the LET in its middle, by dose and by length."""
-        self._at_end = piece.end_deposit * where(self.is_steep, value, value + slope + curvature)
+        self._end_deposit = where(piece.passed_on != 0, 0.0, piece.end_deposit)  # a recoil's LET is not known
+        self._at_end = self._end_deposit * where(self.is_steep, value, value + slope + curvature)
         next_stage()
 
     def within(self, cells: Cells) -> Averages:
@@ -96,7 +99,7 @@ class LetAlong:
         return self._weighted((means[0].value, means[1].value), self.piece.continuous, self.piece.length, True)
 
     def _weighted(self, means: tuple[Real, Real], lost: Real, length: Real, has_end: Real) -> Averages:
-        by_dose, dose = (where(has_end, amount, 0.0) for amount in (self._at_end, self.piece.end_deposit))
+        by_dose, dose = (where(has_end, amount, 0.0) for amount in (self._at_end, self._end_deposit))
         return Averages(by_dose + lost * means[0], dose + lost, length * means[1], length)
 
     def _steep(self, first: Real, second: Real) -> tuple[Real, Real]:

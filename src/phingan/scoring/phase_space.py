@@ -7,6 +7,7 @@ import numpy as np
 
 from phingan.cache import Arrays
 from phingan.case.case import Case
+from phingan.case.levels import IONISATION
 from phingan.numerics.types import Real, Record
 from phingan.scoring.interface import Batch, Scene, Watch
 from phingan.scoring.rows import RowScorer, unit_directions
@@ -17,9 +18,10 @@ class PhaseSpace(RowScorer):
     is_scored: np.ndarray
     """For OUTSIDE, and then for each border."""
     codes: np.ndarray = field(compare=False)
+    has_products: bool = field(compare=False)
 
     name: ClassVar = "phase_space"
-    kept: ClassVar = "x y z energy time dx dy dz border species"
+    kept: ClassVar = "x y z energy time dx dy dz border species is_primary"
 
     @classmethod
     def is_wanted(cls, case: Case) -> bool:
@@ -32,7 +34,8 @@ class PhaseSpace(RowScorer):
     @classmethod
     def build(cls, scene: Scene) -> "PhaseSpace":
         is_scored = np.isin(np.arange(-1, len(scene.case.borders)), scene.case.scoring.borders)
-        return cls(is_scored.astype(np.int32), np.array([media[0].particle.pdg for media in scene.media], np.int32))
+        codes = np.array([media[0].particle.pdg for media in scene.media], np.int32)
+        return cls(is_scored.astype(np.int32), codes, scene.case.physics != IONISATION)
 
     def selects(self, piece: Record) -> Real:
         return self.is_scored[piece.border + 1] != 0
@@ -47,4 +50,4 @@ class PhaseSpace(RowScorer):
             "event": batch.starts["event"][rows["row"]],
             "border": rows["border"].astype(np.int64),
             "pdg": self.codes[rows["species"]],
-        }
+        } | ({"is_primary": rows["is_primary"].astype(np.int8)} if self.has_products else {})

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from phingan.compiler import across_lanes, next_stage, rarely
+from phingan.compiler import across_lanes, next_stage, rarely, when
 from phingan.geometry.interface import OUTSIDE, Cell
-from phingan.numerics.primitives import double, maximum, minimum, single, where
+from phingan.numerics.primitives import maximum, minimum, single, where
 from phingan.numerics.streams import branched_state, exponential, next_word
 from phingan.numerics.types import Real, Record
 from phingan.physics.constants import LOWEST_ENERGY
@@ -149,31 +149,43 @@ def _apply(track: Record, species: Species, interactions: list[tuple[Acting, Int
         deposit, process = where(happens, interaction.deposit, deposit), where(happens, one.number, process)
         if interaction.turn is not None:
             turn = Turn(*(where(happens, *pair) for pair in zip(interaction.turn, turn, strict=True)))
-    track.end_deposit, track.energy = deposit, maximum(track.energy - deposit, 0.0)
-    for one, interaction in interactions:
-        if interaction.products or interaction.escaping is not None or interaction.ends_track is not None:
-            with rarely(interaction.happens):
-                _pass_on(track, one, interaction, products)
+    track.end_deposit, track.energy = deposit, track.energy - deposit
     if species.keeps_turns:
-        track.last_dx, track.last_dy, track.last_dz = direction_of(track)
-        track.process, track.sine, track.azimuth = process, turn.sine, turn.azimuth
+        _note_turn(track, process, turn)
+    if passing := [(one, interaction) for one, interaction in interactions if interaction.passes_on]:
+        track.passed_on = track.fate = 0
+        for one, interaction in passing:
+            with rarely(interaction.happens):
+                _note_turn(track, one.number, interaction.turn or turn)
+                _pass_on(track, one, interaction, products)
+    track.energy = maximum(track.energy, 0.0)
     track.dx, track.dy, track.dz = normalised(*direction_after(track, turn))
 
 
+def _note_turn(track: Record, process: Real, turn: Turn) -> None:
+    track.last_dx, track.last_dy, track.last_dz = direction_of(track)
+    track.process, track.sine, track.azimuth = process, turn.sine, turn.azimuth
+
+
 def _pass_on(track: Record, one: Acting, interaction: Interaction, products: Any) -> None:
-    """The energy that the track gives to products, or that escapes."""
-    passed = double(track.end_deposit * 0.0) + (0.0 if interaction.escaping is None else interaction.escaping)
+    """The energy that the track gives to products, or that is taken away."""
+    track.passed_on, track.detail = 1, interaction.detail
+    track.neutral, track.unfollowed = (
+        0.0 if part is None else part for part in (interaction.neutral, interaction.unfollowed)
+    )
+    passed = track.neutral + track.unfollowed
     for place, product in enumerate(interaction.products):
-        made = products[place]
-        made.species, made.energy = where(product.is_made, one.products[product.kind], ENDED), product.energy
-        made.dx, made.dy, made.dz = normalised(*direction_after(track, product.turn))
-        for name, state in branched_state(track).items():
-            setattr(made, name, state)
-        passed += where(product.is_made, made.energy, 0.0)
-    track.energy, track.budget = maximum(track.energy - passed, 0.0), track.budget - passed
-    if interaction.ends_track is not None:
-        track.end_deposit += where(interaction.ends_track, single(track.energy), 0.0)
-        track.energy = where(interaction.ends_track, 0.0, track.energy)
+        with when(product.is_made):
+            made = products[place]
+            made.species, made.energy = one.products[product.kind], product.energy
+            made.dx, made.dy, made.dz = normalised(*direction_after(track, product.turn))
+            for name, state in branched_state(track).items():
+                setattr(made, name, state)
+        passed += where(product.is_made, product.energy, 0.0)
+    left, ends = track.energy - passed, False if interaction.ends_track is None else interaction.ends_track
+    track.binding = binding = where(ends | (left < 0), left, 0.0)
+    track.energy, track.budget = left - binding, track.budget - passed - binding
+    track.fate = where(ends, one.process.fate, 0)
 
 
 def _choose_queue(track: Record, species: Species) -> None:

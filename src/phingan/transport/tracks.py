@@ -35,21 +35,25 @@ queue       Where it takes its next step.
 """
 
 PIECE = TRACK | _named(
-    "start_x start_y start_z start_energy",
+    "start_x start_y start_z start_energy neutral binding unfollowed",
     "length continuous end_deposit mean_loss bend sine last_dx last_dy last_dz",
-    "start_region start_material steps process azimuth",
+    "start_region start_material steps passed_on fate process azimuth detail",
 )
 """The track at the end of the piece, and:
 
 continuous, end_deposit   What it deposited on the way, and at the end.
 mean_loss, bend           The mean of `continuous`, and half the relative rise of dE/dx on the way.
 steps                     1, or more if several are joined. A piece of none shows the start of a track.
+passed_on                 1 if an interaction at its end had products or took energy away. Only then are these set:
+neutral, binding, unfollowed, detail    As in `Interaction`.
+fate                      That of the process, if it ended the track, or else 0.
 
-These are set only for scorers that watch every step:
+These are set too where energy is passed on, and always for scorers that watch every step:
 
 process                   The one that acted at the end, as its place in `parts.PROCESSES`, or NO_PROCESS.
 last_d*, sine, azimuth    The direction before it acted, and the turn.
 """
+PASSED_ON = ("neutral", "binding", "unfollowed")
 PIECES = columns_dtype(**PIECE)
 
 PRODUCT = _named("", "energy dx dy dz", " ".join(("species", *STREAM_FIELDS)))
