@@ -40,7 +40,14 @@ def test_pint_quantities():
 
 @pytest.mark.parametrize(
     ("name", "geant4"),
-    [("pbar", "anti_proton"), ("K-", "kaon-"), (-13, "mu+"), ("1000010030", "triton"), ("He4", "alpha")],
+    [
+        ("pbar", "anti_proton"),
+        ("K-", "kaon-"),
+        (-13, "mu+"),
+        ("1000010030", "triton"),
+        ("He4", "alpha"),
+        ("3He", "He3"),
+    ],
 )
 def test_particle_names(name, geant4):
     assert Beam(name, 1).particle.name == geant4

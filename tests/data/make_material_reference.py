@@ -17,7 +17,8 @@ from phingan.numerics.splines import spline_values
 from phingan.physics.tables import load_medium
 
 SEED = 1
-PARTICLES = [find_particle(name) for name in PARTICLE_NAMES]
+NAMES = [name for name in PARTICLE_NAMES if name != "He3"]  # Geant4 corrects that one's tables step by step
+PARTICLES = [find_particle(name) for name in NAMES]
 CUTS = (1e-6, 1e-3, 1.0)
 ENERGIES = np.geomspace(1e-3, 1e6, 46)
 STORED_CUTS, STORED_ENERGIES = slice(1, None), slice(None, None, 5)
@@ -59,14 +60,14 @@ def main():
         mine, theirs = [one[name] for one in values], np.array([table[name] for table in tables])
         errors = abs(np.reshape(mine, theirs.shape) / theirs - 1)
         cut, material, particle, energy = np.unravel_index(errors.argmax(), errors.shape)
-        where = f"{ENERGIES[energy]:g} MeV {PARTICLE_NAMES[particle]} in {materials[material].name}, cut {CUTS[cut]} mm"
+        where = f"{ENERGIES[energy]:g} MeV {NAMES[particle]} in {materials[material].name}, cut {CUTS[cut]} mm"
         print(f"{name}: median {np.median(errors):.1e}, largest {errors.max():.1e} for {where}")
     provenance = catalogue()["provenance"] | {"command": "python tests/data/make_material_reference.py"}
     np.savez_compressed(
         Path(__file__).with_name("material_reference.npz"),
         provenance=json.dumps(provenance),
         materials=json.dumps([material.to_json() for material in STORED]),
-        particles=PARTICLE_NAMES,
+        particles=NAMES,
         cuts=CUTS[STORED_CUTS],
         energies=ENERGIES[STORED_ENERGIES],
         range=np.array(

@@ -5,7 +5,7 @@ from support import medium
 import phingan
 from phingan.case.catalogue import DATA, catalogue
 from phingan.case.particles import PARTICLE_NAMES
-from phingan.geant4.reference import reference_tables
+from phingan.geant4.reference import reference_tables, run_reference
 from phingan.numerics.splines import spline_values
 from phingan.physics.ionisation import stepping
 from phingan.physics.kinematics import deflection_sine, energy_for_transfer, max_energy_transfer, turned
@@ -93,3 +93,14 @@ def test_the_frame_of_a_turn_is_orthonormal(direction):
     frame = np.array([turned(*map(float, direction), *axis) for axis in np.eye(3)])
     np.testing.assert_allclose(frame @ frame.T, np.eye(3), atol=1e-14)
     np.testing.assert_allclose(frame[2], direction)
+
+
+@pytest.mark.geant4
+@pytest.mark.parametrize(("energy", "layer", "tolerance"), [(300, "water:100", 0.002), (10, "Si:1", 0.01)])
+def test_helium_3_stops_where_it_does_in_geant4(energy, layer, tolerance):
+    """Geant4 scales its tables from a generic ion's, and phingan from the alpha's. They part at low energy."""
+    case = phingan.Case(
+        phingan.Beam("He3", energy), layer, n=500, seed=1, range_cut=0.1, scattering=False, sampler="mc"
+    )
+    mine, real = phingan.run(case).primaries["z"], run_reference(case).primaries["z"]
+    assert mine.mean() == pytest.approx(real.mean(), rel=tolerance)

@@ -18,6 +18,7 @@ SHORT_NAMES = {
     "pi-": ("pion-", "π-"),
     "kaon+": ("k+",),
     "kaon-": ("k-",),
+    "He3": ("he3", "3he", "he-3", "helium-3", "helion"),
 }
 PARTICLE_NAMES = tuple(SHORT_NAMES)
 
@@ -27,7 +28,7 @@ _REFUSED = {
         "neutral particles do not ionise"
     ),
     r"(generic)?ion|carbon|oxygen|[a-z]{1,2}-?\d{1,3}|\d{1,3}[a-z]{1,2}|-?100\d{7}": (
-        "the only nuclei supported are the proton, deuteron, triton and alpha"
+        "the only nuclei supported are the proton, deuteron, triton, helium-3 and alpha"
     ),
 }
 

@@ -12,7 +12,8 @@ from phingan.numerics.splines import fit_spline, spline_values
 from phingan.numerics.types import Record
 from phingan.physics.constants import TWO_PI_RE2_MC2
 from phingan.physics.ionisation.delta_rays import anomalous_moment, form_factor_scale
-from phingan.physics.ionisation.fluctuation import ION_NODES, urban_levels
+from phingan.physics.ionisation.fluctuation import ION_ENERGIES, ION_NODES, urban_levels
+from phingan.physics.ionisation.ion_variance import ion_variance
 from phingan.physics.ionisation.stopping import NODES, StoppingData, low_model_floor, model_change_energy
 from phingan.physics.matter import Matter
 from phingan.physics.scattering.coulomb import scattering_constants
@@ -69,7 +70,7 @@ def build_medium(
     rate_nodes, rates = data.delta_rates(threshold)
     rate_nodes = rate_nodes * stretch
     falling = np.flatnonzero(np.diff(rates) < 0)
-    is_ion = particle.name == "alpha"
+    is_ion = particle.charge > 1
     first_level, second_level, second_strength = urban_levels(matter.mean_excitation, matter.effective_z)
     fields = {
         "mass": particle.mass,
@@ -95,7 +96,7 @@ def build_medium(
         "inverse_range": fit_spline(ranges, energies, len(NODES)),
         "delta_rate": fit_spline(rate_nodes, rates, len(NODES)),
         "unrestricted": fit_spline(energies, data.restricted(math.inf), len(NODES)),
-        "ion_variance": data.ion_variance,
+        "ion_variance": ion_variance(particle, matter, ION_ENERGIES) if is_ion else np.ones(ION_NODES),
     } | scattering_constants(particle, matter)
     record = np.array([tuple(fields[name] for name in MEDIUM.names or ())], MEDIUM).view(np.recarray)[0]
     return Medium(particle, material, matter, fluctuation, record)

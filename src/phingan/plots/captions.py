@@ -10,7 +10,7 @@ from phingan.plots.canvas import readable
 MOST_NAMED_LAYERS = 6
 DIGITS = 4
 PLURALS = {"proton": "protons", "anti_proton": "antiprotons", "deuteron": "deuterons", "triton": "tritons"}
-PLURALS |= {"alpha": "α particles"}
+PLURALS |= {"alpha": "α particles", "He3": "helium-3 ions"}
 EMISSIONS = {"isotropic": "isotropic", "cosine": "cosine-law"}
 
 

@@ -160,7 +160,8 @@ class Application:
                 self.manager.SetUserAction(action)
         command(f"/process/eLoss/setFluctModel {fluctuation.title()}")  # after the list, which chooses Urban
         self.manager.Initialize()
-        _keep_only(set(particles) | SHARING_TABLES, IONISATION | (SCATTERING if scattering else set()))
+        lenders = SHARING_TABLES | ({"GenericIon"} if "He3" in particles else set())
+        _keep_only(set(particles) | lenders, IONISATION | (SCATTERING if scattering else set()))
         command(f"/run/setCut {range_cut} mm")
         for cut, region in geometry.regions.items():
             command(f"/run/setCutForRegion {region.GetName()} {cut} mm")

@@ -17,6 +17,7 @@ RADIATIVE_TRANSFER = 100 * KEV
 """A muon's spectrum has a radiative correction above both of these."""
 
 MAGNETIC_MOMENTS = {"proton": 2.792847, "anti_proton": -2.792847, "deuteron": 0.857438, "triton": 2.978962}
+MAGNETIC_MOMENTS |= {"He3": -2.127625}
 """In nuclear magnetons."""
 
 

@@ -15,7 +15,7 @@ from phingan.physics.constants import ELECTRON_MASS, EV, KEV, PROTON_MASS
 from phingan.physics.kinematics import beta_squared, max_energy_transfer, momentum_squared
 
 FIXED, THIN, THICK, ION = range(4)
-"""The regimes. ION is an alpha particle's below 20 MeV per proton mass."""
+"""The regimes. ION is a helium ion's below 20 MeV per proton mass."""
 
 SOFTEST_IONISATION = 10 * EV
 SMALLEST_MEAN = 10 * EV

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from phingan.case.particles import Particle, find_particle
+from phingan.case.particles import Particle
 from phingan.numerics.types import Real
 from phingan.physics.constants import ATOMIC_MASS_UNIT, ELECTRON_MASS, KEV, PROTON_MASS, TWO_PI_RE2_MC2
 from phingan.physics.ionisation.delta_rays import (
@@ -21,14 +21,12 @@ from phingan.physics.ionisation.delta_rays import (
     form_factor_scale,
     radiative_excess,
 )
-from phingan.physics.ionisation.fluctuation import ION_ENERGIES
-from phingan.physics.ionisation.ion_variance import ion_variance
 from phingan.physics.kinematics import beta_squared, energy_for_transfer, max_energy_transfer, momentum_squared
 from phingan.physics.matter import Matter
 
 NODES_PER_DECADE = 7
 NODES = np.geomspace(0.1 * KEV, 1e8, 12 * NODES_PER_DECADE + 1)
-TABLED_AS = {"deuteron": "proton", "triton": "proton"}
+TABLED_AS = {"deuteron": "proton", "triton": "proton", "He3": "alpha"}
 """These use the tables of another particle at the same speed."""
 
 HELIUM_CHARGE = (0.2865, 0.1266, -0.001429, 0.02402, -0.01135, 0.001475)
@@ -80,11 +78,6 @@ class StoppingData:
     """dE/dx at NODES, from whichever model applies."""
     low_at_change: float
     high_at_change: float
-
-    @property
-    def ion_variance(self) -> np.ndarray:
-        """An alpha particle's variance over Bohr's, at ION_ENERGIES."""
-        return ion_variance(find_particle("alpha"), self.matter, ION_ENERGIES)
 
     @classmethod
     def mixed(cls, elements: Sequence["StoppingData"], matter: Matter) -> "StoppingData":
