@@ -34,6 +34,13 @@ def _geant4_problem():
 def pytest_runtest_setup(item):
     if item.get_closest_marker("geant4") and not os.environ.get("PHINGAN_REQUIRE_GEANT4") and _geant4_problem():
         pytest.skip(_geant4_problem())
+    if item.get_closest_marker("whole_geant4") and not os.environ.get("PHINGAN_REQUIRE_GEANT4"):
+        from phingan.geant4.native import MissingGeant4Error, find_geant4
+
+        try:
+            find_geant4("this test")
+        except MissingGeant4Error as error:
+            pytest.skip(str(error))
 
 
 @pytest.fixture
