@@ -5,7 +5,7 @@ from typing import Any
 
 from phingan.version import __version__ as __version__
 
-# The names load on first use, so that `phingan --help` does not wait for Numba.
+# The names load on first use, so that `phingan --help` does not wait for NumPy.
 _HOMES = {
     "answers": "straggling delta_ray_spectrum layer_straggling stopping_power csda_range energy_after thickness_for",
     "case.beams": "Beam Beams",
