@@ -88,7 +88,8 @@ def gamma_and_poisson(stream, block, shape):
 def test_gamma_and_poisson_draws(shape):
     draws = drawn(gamma_and_poisson, 800, shape)
     gammas, counts = draws["gamma"].ravel(), draws["poisson"].ravel()
-    levels, floor = stats.gamma(shape).cdf(gammas.astype(float)), stats.gamma(shape).cdf(1e-30)  # float32 ends soon after
+    # Float32 ends soon after 1e-30, so the few draws below that count only by their number.
+    levels, floor = stats.gamma(shape).cdf(gammas.astype(float)), stats.gamma(shape).cdf(1e-30)
     levels = np.where(levels > floor, levels, np.linspace(0, floor, len(levels)))
     assert stats.kstest(levels, "uniform").pvalue > SIGNIFICANCE
     expected = np.diff([0, *stats.poisson(shape).cdf([0, 1]), 1]) * len(counts)

@@ -32,8 +32,12 @@ def test_the_table_gives_the_analytic_distribution(length, fluctuation):
 def test_a_row_of_the_table_has_the_exact_mean(mean):
     table = build_table([medium()], 100.0)
     words = (np.arange(-(2**23), 2**23, dtype=np.int64) << 8).astype(np.int32)
-    knot, between = quantiles.row_place(quantiles.row_start(table.entries["starts"][0, 0], np.float64(mean), words), words)
-    assert quantiles.thin_loss(mean, quantiles.quantile_at(table.knots, knot, between)).mean() == pytest.approx(mean, rel=2e-6)
+    knot, between = quantiles.row_place(
+        quantiles.row_start(table.entries["starts"][0, 0], np.float64(mean), words), words
+    )
+    assert quantiles.thin_loss(mean, quantiles.quantile_at(table.knots, knot, between)).mean() == pytest.approx(
+        mean, rel=2e-6
+    )
 
 
 @pytest.mark.parametrize(("sampler", "n"), [("table", 20_000), ("mc", 2000)])

@@ -108,7 +108,12 @@ def test_memory_follows_the_generations_of_products_and_not_their_number(monkeyp
     grown, with_room = [], Queues.with_room
     monkeypatch.setattr(Queues, "with_room", lambda queues: grown.append(with_room(queues)) or grown[-1])
     case = phingan.Case(
-        phingan.Beam("mu+", "20 GeV", position=(0, 0, 5)), "water:10mm", n=3, seed=1, range_cut=1, scoring=Scoring(layers=1)
+        phingan.Beam("mu+", "20 GeV", position=(0, 0, 5)),
+        "water:10mm",
+        n=3,
+        seed=1,
+        range_cut=1,
+        scoring=Scoring(layers=1),
     )
     chunk = run_chunk(prepare(case).job, range(3))
     np.testing.assert_allclose(chunk.tables["deposits"]["layer_1"], 20_000, rtol=1e-9)  # in over 10,000 tracks each

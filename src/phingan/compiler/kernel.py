@@ -68,7 +68,7 @@ def _symbolic(key: Any, next_word: Callable[[], Value]) -> Any:
     if not dataclasses.is_dataclass(kind):
         return kind(members) if kind in (tuple, list) else kind(*members)
     instance = object.__new__(kind)  # type: ignore[arg-type]
-    vars(instance).update(zip(_field_names(kind), members, strict=True))
+    vars(instance).update(zip(_field_names(key[0]), members, strict=True))
     return instance
 
 

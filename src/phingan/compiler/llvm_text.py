@@ -114,7 +114,7 @@ class Function:
         words = []
         for half in (0, 2):
             woven = [pick + half for pick in (0, 8, 1, 9, 4, 12, 5, 13)]
-            first, second = (self.shuffle("<8 x float>", *rows[lane : lane + 2], woven) for lane in (0, 2))
+            first, second = (self.shuffle("<8 x float>", rows[lane], rows[lane + 1], woven) for lane in (0, 2))
             for word in (0, 2):
                 words.append(self.shuffle("<8 x float>", first, second, [p + word for p in (0, 1, 8, 9, 4, 5, 12, 13)]))
         return words

@@ -144,7 +144,8 @@ class Row:
         return Row(self._place, self._dtype, number)
 
     def _field(self, name: str) -> tuple[Place, np.dtype]:
-        if name not in (fields := self._dtype.fields or {}):
+        fields: Any = self._dtype.fields
+        if name not in fields:
             raise AttributeError(f"there is no field {name!r} among {', '.join(fields)}")
         dtype, offset = fields[name][:2]
         place = replace(self._place, constant=self._place.constant + offset, name=name)

@@ -51,7 +51,7 @@ class Networks:
     def run(self, index: Real, generate: Callable[[int, Record], list[Real]], otherwise: list[Real]) -> list[Real]:
         """What `generate` gives for the scaling and the row of each lane's medium."""
         if len(self.scalings) == 1 and not self.has_gaps and not getattr(index, "varies", False):
-            return generate(*self.scalings, self.rows[index])
+            return generate(min(self.scalings), self.rows[index])
         next_stage(32)
         results = [Variable(value) for value in otherwise]
         for one in each_value(index):
@@ -127,7 +127,7 @@ class Generators(Sampler):
         def generate(kind: int, row: Record) -> list[Real]:
             latents = [tail * scaling.TAIL_SCALE] * len(networks.latents) if kind == PHYSICS else normal
             scaled, angle = networks.outputs(row, [log(spectrum.energy)], latents)
-            # The network only bends a 1/ε² spectrum, by a factor that vanishes at the threshold. So both ends are exact.
+            # The network only bends a 1/ε² spectrum, by a factor that vanishes at the threshold. Both ends are exact.
             scaled = maximum(tail - (1 - exp(-tail)) * scaled if kind == PHYSICS else scaled, 0.0)
             if kind == PAPER:
                 scaled, angle = minimum(scaled, 1.0), clamped(angle, 0.0, 1.0)

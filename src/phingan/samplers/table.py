@@ -46,7 +46,7 @@ ENTRY = np.dtype([("largest_mean", np.float32), ("start", np.int32), ("starts", 
 class Table(Sampler):
     knots: np.ndarray
     entries: np.ndarray
-    """For each medium: the mean loss that its tables reach, or 0 if it has none; where the first and each one starts."""
+    """For each medium: the mean loss that its tables reach, or 0 with none; where the first and each one starts."""
 
     steps_per_second: ClassVar = 2e8
 

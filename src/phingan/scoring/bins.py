@@ -23,7 +23,7 @@ from phingan.numerics.primitives import absolute, clamped, copysign, lane_sum, m
 from phingan.numerics.types import Real, Record
 
 NUDGE, ROUNDING = 1e-9, 4e-7
-"""In bins, and as a share. A border on an edge may be off it by rounding, so a piece's ends are looked for this far inside."""
+"""In bins, and as a share. Rounding may put a border off an edge, so a piece's ends are sought this far inside."""
 STRETCH = 1 + 4e-6
 """Keeps rounding from putting a sliver of a piece into the cell beyond its end."""
 NOWHERE = 2**30
@@ -161,7 +161,7 @@ class EventCells:
         """The reached cells of an event, and each quantity in them."""
         reached = None if self.reached is None else self.reached[slot]
         span = (0, self.width - GROUP + 1) if reached is None else (reached.lowest & -GROUP, reached.highest + 1)
-        for first in count(*span, GROUP):
+        for first in count(span[0], span[1], GROUP):
             place = Run(slot * self.width + first)
             yield Run(first), [values[place] for values in self.values]
             for values in self.values * clear:

@@ -1,4 +1,4 @@
-"""The deposit in each depth bin. An event's deposits are summed before they are squared, which makes the error right."""
+"""The deposit in each depth bin. An event's deposits are summed before they are squared, for a true error."""
 
 from dataclasses import dataclass, replace
 from typing import Any

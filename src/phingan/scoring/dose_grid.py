@@ -34,7 +34,7 @@ OPEN_VISIT = np.dtype([*VISIT.descr, ("place", np.int32), ("padding", np.int32)]
 """An event's latest, and the place in its list that it will take."""
 SUMS = ("weighted", "doubly_weighted", "squared", "events")
 RECORD = np.dtype([(name, np.float64) for name in (*SUMS, "latest")] + [("event", np.int32), ("cell", np.int32)])
-"""Of a cell that has been visited: Σ w d, Σ w² d, Σ w² d² and the count of events; w d and 1 + the row of the latest."""
+"""Of a visited cell: Σ w d, Σ w² d, Σ w² d² and the count of events; w d and 1 + the row of the latest."""
 
 
 class _Walk:

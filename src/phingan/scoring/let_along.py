@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -57,7 +57,7 @@ def _cells(medium: Medium) -> list[np.ndarray]:
     edges = np.concatenate([[0.0], np.geomspace(2.0**ENERGY_OCTAVES.start, 2.0**ENERGY_OCTAVES.stop, 30_000)])
     let, stopping = (at(name, (edges[1:] + edges[:-1]) / 2) for name in ("unrestricted", "stopping"))
     integrals = (np.cumsum(np.diff(edges) * part) * scale for part in (let, let / stopping, 1 / stopping))
-    functions = [functools.partial(np.interp, xp=edges[1:], fp=integral) for integral in integrals]
+    functions: list[Any] = [functools.partial(np.interp, xp=edges[1:], fp=integral) for integral in integrals]
     return [fit_cells(one, ENERGY_OCTAVES) for one in (lambda energy: at("unrestricted", energy) * scale, *functions)]
 
 

@@ -25,7 +25,6 @@ from phingan.numerics.primitives import (
     count_bits,
     lowest_bit,
     maximum,
-    minimum,
     shifted_down,
     single,
     where,

@@ -39,7 +39,7 @@ class Engine:
 
     def follow(self, starts: np.ndarray, weights: np.ndarray, scorers: list[Any], slots: int) -> list[Any]:
         """Follow the primaries in these rows of tracks, and all their products. Give the scorers as they are then."""
-        shortcuts = [one.shortcut.steppers(one) if one.shortcut else [] for one in self.species]
+        shortcuts: list[list[Stepper]] = [one.shortcut.steppers(one) if one.shortcut else [] for one in self.species]
         start_queues, total = [one.queue - 1 for one in self.species], sum(2 + len(own) for own in shortcuts)
         queues = Queues.empty(self.layout, total, slots, start_queues, self.most_products)
         steppers: list[Any] = []

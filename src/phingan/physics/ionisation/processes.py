@@ -42,7 +42,7 @@ class ContinuousLoss(Process):
 
 @dataclass(frozen=True)
 class DeltaRays(Process):
-    """Candidates come at a majorant of the rate, as in Geant4, and each ends a step. They deposit where they are made."""
+    """Candidates come at a majorant of the rate, as in Geant4, and each ends a step. A δ-ray stops where it is."""
 
     sampler: Any
     rates: Curves

@@ -90,7 +90,7 @@ def turn_by(mu: Real, azimuth: Real) -> Turn:
 
 
 def collide_hard(track: Record, coulomb: Coulomb, rate: Real, growth: Real) -> None:
-    """All the hard collisions that have come due. `growth` scales their μ from the cross-section's energy to their own."""
+    """The hard collisions that have come due. `growth` scales their μ from the cross-section's energy to their own."""
     with loop_while(lambda: track.free_paths_to_hard < 0):
         chance = next_word(track)
         mu = growth * hard_collision(coulomb, rate, uniform(track), unit(chance))
