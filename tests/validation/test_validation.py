@@ -32,9 +32,10 @@ def test_pulls_of_poisson_maps_are_standard_normal():
 @pytest.mark.geant4
 @pytest.mark.parametrize(
     ("fault", "caught_by"),
-    [({}, None), ({"loss_factor": 1.002}, "mean"), ({"width_factor": 1.05}, "continuous loss: width")],
+    [({}, None), ({"loss_factor": 1.004}, "mean"), ({"width_factor": 1.05}, "continuous loss: width")],
 )
 def test_validate_passes_a_right_sampler_and_fails_a_spoilt_one(fault, caught_by, tmp_path):
+    """These few primaries allow 0.16% in the range, ± 0.04%. A continuous loss that is 0.4% high moves it by 0.28%."""
     layer = phingan.Layer(phingan.Material("<b>&", formula="Al", density=2.699), 1)
     verdict = phingan.validate(
         phingan.Beam("p", 10), layer, tmp_path / "report.html", samplers=["mc"], quick=TINY, **fault

@@ -116,7 +116,7 @@ def build_table(media: Sequence[Medium], highest_energy: float) -> Table:
 def _atoms(medium: Medium, highest_energy: float) -> list[fluctuation.Atom]:
     """One for each table that a primary can reach."""
     record, threshold = medium.record, medium.threshold
-    reached = max_energy_transfer(highest_energy, record.mass) > threshold
+    reached = max_energy_transfer(highest_energy, record.mass) > 1.05 * threshold  # and for more than a step or two
     ion = fluctuation.regime(record, highest_energy, 1.0)[0] == fluctuation.ION
     if ion or record.is_vacuum or threshold > LARGEST_THRESHOLD or not reached:
         return []
