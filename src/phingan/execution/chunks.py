@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from phingan.cache import Arrays
 from phingan.execution.job import Job
 from phingan.numerics.streams import first_states
 from phingan.physics.kinematics import flight_time
@@ -14,7 +15,7 @@ from phingan.source.starts import Starts, start_primaries
 SCRATCH_BYTES = 2**25
 """What the scorers may keep for all the events under way."""
 
-Follow = Callable[[np.ndarray, np.ndarray, list[Scorer], int], list[Scorer]]
+Follow = Callable[[Arrays, np.ndarray, list[Scorer], int], list[Scorer]]
 """As `Engine.follow`."""
 
 
@@ -37,20 +38,18 @@ def scored_chunk(job: Job, events: range, given: Starts | None, follow: Follow, 
     return chunk
 
 
-def _first_tracks(job: Job, batch: Batch) -> np.ndarray:
-    """Each primary where it meets the geometry."""
-    starts, species = batch.starts, job.engine.species
-    tracks = np.zeros(len(starts), job.engine.layout.row)
-    for name in ("x", "y", "z", "dx", "dy", "dz", "energy"):
-        tracks[name] = starts[name]
-    for name, state in first_states(job.case.seed, starts["event"]).items():
-        tracks[name] = state
-    tracks["budget"], tracks["is_primary"] = starts["energy"], 1
-    distance = species[0].geometry.enter(tracks, (starts["dx"], starts["dy"], starts["dz"]))
-    for number, one in enumerate(species):
-        own = batch.codes == one.pdg if len(species) > 1 else slice(None)
-        tracks["species"][own], tracks["queue"][own] = number, one.queue - 1
-        if one.keeps_time:
-            energy = starts["energy"][own]
-            tracks["time"][own] = flight_time(distance[own], energy, energy, one.media.shared["mass"])
-    return tracks
+def _first_tracks(job: Job, batch: Batch) -> Arrays:
+    """Each primary where it meets the geometry: those columns of a track that do not start at zero."""
+    starts, species, row = batch.starts, job.engine.species, job.engine.layout.row
+    tracks = {name: starts[name].copy() for name in ("x", "y", "z", "dx", "dy", "dz", "energy")}
+    tracks |= first_states(job.case.seed, starts["event"]) | {"budget": tracks["energy"].copy()}
+    distance = species[0].geometry.enter(tracks)
+    numbers = np.zeros(len(starts), np.int32)
+    for number, one in enumerate(species[1:], 1):
+        numbers[batch.codes == one.pdg] = number
+    tracks |= {"species": numbers, "queue": np.array([one.queue - 1 for one in species], np.int32).take(numbers)}
+    tracks["is_primary"] = np.ones_like(numbers)
+    if species[0].keeps_time:
+        masses = np.array([one.media.shared["mass"] for one in species]).take(numbers)
+        tracks["time"] = flight_time(distance, tracks["energy"], tracks["energy"], masses)
+    return {name: np.ascontiguousarray(column, row[name]) for name, column in tracks.items()}

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numba import cuda
 
+from phingan.cache import Arrays
 from phingan.compiler import LANES, aligned_zeros
 from phingan.compiler.cuda_source import cuda_module
 from phingan.compiler.kernel import argument_words, flattened, traced
@@ -51,7 +52,7 @@ def on_gpu(job: Job, spans: Iterable[range]) -> Generator[Chunk, None, None]:
         yield scored_chunk(job, span, None, functools.partial(_follow, job), min(len(span), GPU_TRACKS))
 
 
-def _follow(job: Job, starts: np.ndarray, weights: np.ndarray, scorers: list[Scorer], slots: int) -> list[Scorer]:
+def _follow(job: Job, starts: Arrays, weights: np.ndarray, scorers: list[Scorer], slots: int) -> list[Scorer]:
     for number, flight in enumerate(flights(job)):
         own = np.flatnonzero(starts["species"] == number)
         for first in range(0, len(own), slots):
@@ -63,12 +64,12 @@ def _follow(job: Job, starts: np.ndarray, weights: np.ndarray, scorers: list[Sco
     return scorers
 
 
-def _started(job: Job, flight: Flight, starts: np.ndarray, rows: np.ndarray, replay: Replay) -> np.ndarray:
+def _started(job: Job, flight: Flight, starts: Arrays, rows: np.ndarray, replay: Replay) -> np.ndarray:
     """Blocks of lanes. Those beyond the rows have ended."""
     tracks = aligned_zeros(-(-len(rows) // LANES), job.engine.layout.lanes)
     shape = len(tracks), LANES
-    for name in starts.dtype.names or ():
-        tracks[name] = np.resize(starts[name][rows], shape)
+    for name, column in starts.items():
+        tracks[name] = np.resize(column[rows], shape)
     tracks["slot"], tracks["row"] = np.arange(len(tracks) * LANES).reshape(shape), np.resize(rows, shape)
     is_used, start = tracks["slot"] < len(rows), bound_stepper(Start(flight.species), job.engine.layout)
     for block, lanes in enumerate(lane_sets(is_used)):

@@ -5,6 +5,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
+from phingan.cache import Arrays
 from phingan.case.case import Case
 from phingan.case.materials import Material
 from phingan.numerics.types import Real, Record, Vector
@@ -46,8 +47,8 @@ class Geometry:
         """None if the case has another shape."""
         raise NotImplementedError
 
-    def enter(self, tracks: np.ndarray, direction: Vector) -> np.ndarray:
-        """Move these rows straight to the geometry, and give the distances. Set all that `cross` does."""
+    def enter(self, tracks: Arrays) -> np.ndarray:
+        """Move primaries straight to the geometry, and give the distances. Add the columns that `cross` sets."""
         raise NotImplementedError
 
     def cell(self, track: Record) -> Cell:

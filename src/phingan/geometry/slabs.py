@@ -6,6 +6,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from phingan.cache import Arrays
 from phingan.case.case import Case
 from phingan.geometry.interface import OUTSIDE, Filling, Geometry
 from phingan.numerics.primitives import absolute, maximum, minimum, single, where
@@ -46,15 +47,15 @@ class Slabs(Geometry):
         fillings = [filling for _, filling in found.values()]
         return cls(fillings, path, case.borders, np.array(materials, np.int32), is_vacuum)
 
-    def enter(self, tracks: np.ndarray, direction: Vector) -> np.ndarray:
+    def enter(self, tracks: Arrays) -> np.ndarray:
         """Outside the stack is vacuum, and on a border the direction decides."""
-        borders, last, z, dz = self.borders, len(self.materials) - 1, tracks["z"], direction[2]
+        borders, last, z, dz = self.borders, len(self.materials) - 1, tracks["z"], tracks["dz"]
         face = np.clip(z, 0.0, borders[-1])
         arrives = (face - z) * dz > 0
         misses = (face != z) & ~arrives
         distance = np.divide(face - z, dz, out=np.zeros(len(z)), where=arrives)
-        tracks["x"] += distance * direction[0]
-        tracks["y"] += distance * direction[1]
+        tracks["x"] += distance * tracks["dx"]
+        tracks["y"] += distance * tracks["dy"]
         tracks["z"] = np.where(arrives, face, z)
         behind = np.searchsorted(borders, face, side="right") - 1
         is_crossing = (face == borders[behind]) & (dz != 0) & ~misses

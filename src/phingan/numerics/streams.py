@@ -3,6 +3,8 @@
 A stream is anything with the 32-bit fields of STREAM_FIELDS, such as a track. The draws are for kernels.
 """
 
+from typing import Any
+
 import numpy as np
 
 from phingan.compiler import Variable, loop_while, when
@@ -26,7 +28,7 @@ def _mix(bits: np.ndarray) -> np.ndarray:
     return bits ^ (bits >> U(31))
 
 
-def hashed(seed: np.ndarray, index: np.ndarray, draw: int) -> np.ndarray:
+def hashed(seed: np.ndarray, index: np.ndarray, draw: Any) -> np.ndarray:
     """64 random bits that depend on the seed, the primary and the number of the draw, and on nothing else."""
     return _mix((_mix(_mix(seed + GOLDEN_GAMMA) + index * GOLDEN_GAMMA) + U(draw)) * GOLDEN_GAMMA)
 
@@ -37,7 +39,7 @@ STREAM_DRAWS = 3
 
 def first_states(seed: int, indices: np.ndarray) -> dict[str, np.ndarray]:
     """The streams of the primaries with these numbers."""
-    halves = [hashed(np.array([seed], U), indices.astype(U), draw).view(np.int32) for draw in (0, 1)]
+    halves = hashed(np.array([seed], U), indices.astype(U), np.arange(2, dtype=U)[:, None]).view(np.int32)
     return dict(zip(STREAM_FIELDS, (half[start::2] for half in halves for start in (0, 1)), strict=True))
 
 

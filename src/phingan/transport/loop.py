@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from phingan.cache import Arrays
 from phingan.compiler import LANES, Bound, Variable, bind, call, count, loop_while, row_at, when
 from phingan.compiler.kernel import CALLEE
 from phingan.numerics.primitives import where
@@ -37,8 +38,8 @@ class Engine:
         last = self.species[-1]
         return min(LANES * (last.queue + 1 + (len(last.shortcut) if last.shortcut else 0)), MOST_SLOTS)
 
-    def follow(self, starts: np.ndarray, weights: np.ndarray, scorers: list[Any], slots: int) -> list[Any]:
-        """Follow the primaries in these rows of tracks, and all their products. Give the scorers as they are then."""
+    def follow(self, starts: Arrays, weights: np.ndarray, scorers: list[Any], slots: int) -> list[Any]:
+        """Follow primaries, given as columns of tracks, and all their products. Give the scorers as they are then."""
         shortcuts: list[list[Stepper]] = [one.shortcut.steppers(one) if one.shortcut else [] for one in self.species]
         start_queues, total = [one.queue - 1 for one in self.species], sum(2 + len(own) for own in shortcuts)
         queues = Queues.empty(self.layout, total, slots, start_queues, self.most_products)

@@ -83,17 +83,18 @@ class Queues:
         self.waiting[number * self.events.size + queue.waiting] = slot
         queue.waiting += 1
 
-    def start_events(self, starts: Any, weights: Any) -> None:
+    def start_events(self, starts: dict[str, Any], weights: Any) -> None:
         """As many primaries as there are lanes, if there are slots for them."""
         counts = self.counts[0]
         first = counts.started
-        counts.started = first + minimum(minimum(starts.size - first, counts.free_slots), LANES)
+        counts.started = first + minimum(minimum(weights.size - first, counts.free_slots), LANES)
         for row in count(first, counts.started):
             counts.free_slots -= 1
             slot = self.free_slots[counts.free_slots]
             event, track = self.events[slot], self._track(slot, 0)
             event.slot, event.row, event.top, event.weight, event.deposited = slot, row, 0, weights[row], 0.0
-            copy_fields(track, starts[row], starts.dtype.names)
+            for name in self.tracks.dtype.names:
+                setattr(track, name, starts[name][row] if name in starts else 0)
             track.slot, track.row = slot, row
             self._push(slot)
 
