@@ -27,7 +27,8 @@ class Entry(NamedTuple):
         stack = as_stack(self.layers.split())
         bins = round(sum(layer.thickness for layer in stack) / self.bin_width) if self.bin_width else 1
         beam = Beam(self.particle, self.energy, energy_spread=self.energy_spread)
-        return Case(beam, stack, n=self.n, seed=1, scoring=Scoring(depth_bins=bins)).but(**settings)
+        usual: dict[str, Any] = {"n": self.n, "seed": 1, "physics": "full", "scoring": Scoring(depth_bins=bins)}
+        return Case(beam, stack, **usual | settings)
 
     def reference(self, nuclear: bool = True) -> FullReference:
         return run_full_reference(self.case(), nuclear=nuclear, max_step=self.bin_width, radii=RADII)
@@ -62,6 +63,16 @@ DEGRADERS = (
     Entry("anti_proton", "1 GeV", "Be:50mm", 15_000),
     Entry("proton", "24 GeV", "Be:50mm", 15_000),
 )
+MEASURED_PEAKS = {
+    Entry("proton", "70 MeV", "water:50mm", 20_000, 0.25, "0.95 MeV"): 3.82,
+    Entry("proton", "100 MeV", "water:90mm", 20_000, 0.5, "1.19 MeV"): 3.90,
+    Entry("proton", "150 MeV", "water:175mm", 20_000, 0.5, "1.31 MeV"): 3.96,
+    Entry("proton", "200 MeV", "water:280mm", 20_000, 1.0, "1.05 MeV"): 4.02,
+    Entry("proton", "244 MeV", "water:390mm", 20_000, 1.0, "0.67 MeV"): 3.82,
+}
+"""The peak over the dose at 10 mm, as University College London Hospitals measured it in Varian pencil beams with a
+PTW 34070 chamber (github.com/UCLHp/pdd-analysis). Each energy spread gives the measured fall from 80% to 20%.
+"""
 FLIGHTS = (
     Entry("pi+", "100 MeV", "air:5m", 40_000),
     Entry("pi-", "300 MeV", "air:10m", 40_000),
