@@ -23,6 +23,15 @@ def test_log_and_exp_are_good_to_float32_rounding():
     np.testing.assert_allclose(on_lanes(lambda x, _: (exp(x), x), x)[0], np.exp(x.astype(float)), rtol=2e-6)
 
 
+def test_exponential_numbers_are_the_logarithms_of_their_words():
+    words = (
+        np.concatenate([np.geomspace(1, 2**31 - 1, 50 * LANES), np.linspace(1, 2**31 - 1, 50 * LANES)]).astype(int) | 1
+    )
+    drawn = on_lanes(lambda x, word: (streams.exponential(word), streams.exponential(word - 2**31)), word=words)
+    np.testing.assert_allclose(drawn, [-np.log(words / 2**31)] * 2, rtol=2e-5, atol=1e-7)
+    assert np.min(drawn) >= 0
+
+
 def test_circle_points_go_evenly_round_the_circle_in_lanes_and_arrays():
     points = 64 * LANES
     words = (2 * np.arange(points) + 1) * (2**31 // points) - 2**31

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from phingan.numerics.primitives import clamped, copysign, float_bits, from_float_bits, is_traced, single, whole
+from phingan.numerics.primitives import clamped, float_bits, from_float_bits, is_traced, single, whole
 from phingan.numerics.types import Real
 
 LN2 = math.log(2)
@@ -21,6 +21,7 @@ def _fit(function: Any, degree: int, low: float, high: float) -> tuple[float, ..
 
 
 ATANH = _fit(lambda s2: 2 * np.arctanh(np.sqrt(s2)) / np.sqrt(s2), 2, 0, (3 - 2 * math.sqrt(2)) ** 2)
+LOG1P = _fit(lambda f: np.log1p(f) / f, 5, math.sqrt(0.5) - 1, math.sqrt(2) - 1)
 EXP2 = _fit(np.exp2, 5, -0.5, 0.5)
 SINE = _fit(lambda x2: np.sin(np.pi * np.sqrt(x2)) / np.sqrt(x2), 3, 0, 0.25)
 COSINE = _fit(lambda x2: np.cos(np.pi * np.sqrt(x2)), 4, 0, 0.25)
@@ -45,6 +46,14 @@ def log(x: Real) -> Real:
     return single(octave) * LN2 + s * polynomial(s * s, ATANH)
 
 
+def minus_log_share(count: Real) -> Real:
+    """−ln(count/2³¹) of a positive integer, to 1e-5 of itself, with no division."""
+    bits = float_bits(single(count))
+    shifted = bits - (SQRT_HALF_BITS + (31 << MANTISSA_BITS))
+    excess = from_float_bits((shifted & 2**MANTISSA_BITS - 1) + SQRT_HALF_BITS) - 1
+    return single(shifted >> MANTISSA_BITS) * -LN2 + excess * polynomial(excess, [-term for term in LOG1P])
+
+
 def exp(x: Real) -> Real:
     """eˣ = 2ᵏ 2ᶠ with k whole. In a kernel it saturates at the ends of the float32 range."""
     if not is_traced(x):
@@ -62,5 +71,7 @@ def circle_point(word: Real) -> tuple[Real, Real]:
     """
     x = single(whole(word << 1)) * 2.0**-32
     x2 = x * x
-    sign = from_float_bits(word) if is_traced(word) else single(whole(word))
-    return copysign(polynomial(x2, COSINE), sign), x * polynomial(x2, SINE)
+    cosine, sine = polynomial(x2, COSINE), x * polynomial(x2, SINE)
+    if not is_traced(word):
+        return np.where(whole(word) < 0, -cosine, cosine), sine
+    return from_float_bits(float_bits(cosine) ^ (word & -(2**31))), sine

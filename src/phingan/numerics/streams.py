@@ -9,7 +9,7 @@ import numpy as np
 
 from phingan.compiler import Variable, loop_while, when
 from phingan.compiler.control import branch_depth
-from phingan.numerics.elementary import circle_point, exp, log
+from phingan.numerics.elementary import circle_point, exp, log, minus_log_share
 from phingan.numerics.primitives import absolute, shifted_down, single, sqrt, where
 from phingan.numerics.types import Real, Record
 
@@ -82,7 +82,7 @@ def uniform(stream: Record) -> Real:
 
 
 def exponential(word: Real) -> Real:
-    return -log(unit(word))
+    return minus_log_share(word & 0x7FFFFFFF | 1)
 
 
 def normal_pair(stream: Record) -> tuple[Real, Real]:

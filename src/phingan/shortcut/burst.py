@@ -130,7 +130,7 @@ class _Flight:
             after.length, after.continuous, after.sine, after.azimuth = length, continuous, sine, made.turn.azimuth
             after.last_dx, after.last_dy, after.last_dz = direction_of(track)
             after.process = where(made.happens, self.delta_rays.number, NO_PROCESS)
-        across, up = (sine * part for part in circle_point(made.turn.azimuth))
+        (across, up), squared = (sine * part for part in circle_point(made.turn.azimuth)), sine * sine
         if self.scatters:
             next_stage(16)
             word = next_word(stream)
@@ -138,9 +138,10 @@ class _Flight:
             next_stage(16)
             soft_across, soft_up = circle_point(spare_azimuth(word))
             across, up = across + angle * soft_across, up + angle * soft_up
+            squared = across * across + up * up
         next_stage()
         old = direction_of(track)
-        track.dx, track.dy, track.dz = new = turned(*old, across, up, 1 - 0.5 * (across * across + up * up))
+        track.dx, track.dy, track.dz = new = turned(*old, across, up, 1 - 0.5 * squared)
         if self.scatters:  # as if it had turned half way
             length, old = 0.5 * length, (old[0] + new[0], old[1] + new[1], old[2] + new[2])
         after.x, after.y, after.z = _ahead(before, length, old)

@@ -85,15 +85,18 @@ def draw_transfer(stream: Record, medium: Record, spectrum: Spectrum, is_wanted:
     ceiling = _radiative_ceiling(spectrum.energy, medium.mass) if medium.is_muon else 1.0
 
     def trial(level: Real) -> tuple[Real, Real, Real]:
+        """The shape is at least its linear part, which decides nearly all trials."""
         transfer = rutherford_quantile(spectrum.low, spectrum.high, uniform(stream))
-        return transfer, level * ceiling, is_wanted & (level * ceiling > spectrum_shape(spectrum, transfer))
+        return transfer, level * ceiling, is_wanted & (level * ceiling > 1 - transfer * spectrum.linear)
 
-    transfer, height, is_in_doubt = map(Variable, trial(level))
-    with rarely(is_in_doubt.value), loop_while(lambda: is_in_doubt.value):
-        if medium.is_muon:  # the correction only adds, so it is needed only where the plain shape rejects
+    first = trial(level)
+    transfer = Variable(first[0])
+    with rarely(first[2]):
+        height, is_in_doubt = Variable(first[1]), Variable(first[2])
+        with loop_while(lambda: is_in_doubt.value):
             is_in_doubt.value = height.value > exact_shape(medium, spectrum, transfer.value)
-        with when(is_in_doubt.value if medium.is_muon else True):
-            transfer.value, height.value, is_in_doubt.value = trial(uniform(stream))
+            with when(is_in_doubt.value):
+                transfer.value, height.value, is_in_doubt.value = trial(uniform(stream))
     return transfer.value
 
 

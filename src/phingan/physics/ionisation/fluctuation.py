@@ -12,7 +12,7 @@ from phingan.numerics.elementary import log
 from phingan.numerics.primitives import clamped, maximum, minimum, neighbours, single, sqrt, where, whole
 from phingan.numerics.types import Real, Record
 from phingan.physics.constants import ELECTRON_MASS, EV, KEV, PROTON_MASS
-from phingan.physics.kinematics import beta_squared, max_energy_transfer, momentum_squared
+from phingan.physics.kinematics import beta_squared, collision_invariant, max_energy_transfer, momentum_squared
 
 FIXED, THIN, THICK, ION = range(4)
 """The regimes. ION is an alpha particle's below 20 MeV per proton mass."""
@@ -49,7 +49,8 @@ def regime(medium: Record, energy: Real, mean: Real) -> tuple[Real, Real]:
 
 def bohr_variance(strength: Real, mass: float, energy: Real, length: Real, upper: Real) -> Real:
     """(T_max/β² − T/2) 2π rₑ² mₑc² nₑ z² L. `strength` is the product between the bracket and L."""
-    return (max_energy_transfer(energy, mass) / beta_squared(energy, mass) - upper / 2) * strength * length
+    transfer_per_beta2 = 2 * ELECTRON_MASS * (energy + mass) ** 2 / collision_invariant(energy, mass)
+    return (transfer_per_beta2 - 0.5 * upper) * strength * length
 
 
 def thick_variance(medium: Record, kind: Real, energy: Real, length: Real, mean: Real, upper: Real) -> Real:
