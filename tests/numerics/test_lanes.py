@@ -24,9 +24,7 @@ def test_log_and_exp_are_good_to_float32_rounding():
 
 
 def test_exponential_numbers_are_the_logarithms_of_their_words():
-    words = (
-        np.concatenate([np.geomspace(1, 2**31 - 1, 50 * LANES), np.linspace(1, 2**31 - 1, 50 * LANES)]).astype(int) | 1
-    )
+    words = np.concatenate([space(1, 2**31 - 1, 50 * LANES) for space in (np.geomspace, np.linspace)]).astype(int) | 1
     drawn = on_lanes(lambda x, word: (streams.exponential(word), streams.exponential(word - 2**31)), word=words)
     np.testing.assert_allclose(drawn, [-np.log(words / 2**31)] * 2, rtol=2e-5, atol=1e-7)
     assert np.min(drawn) >= 0

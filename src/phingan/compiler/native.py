@@ -38,7 +38,7 @@ def _machine() -> Any:
 
 @functools.cache
 def _announce() -> None:
-    log.info("Compiling for this machine. This takes a second or two, once for each kind of run.")
+    log.info("Compiling for this machine. This takes a few seconds, once for each kind of run.")
 
 
 def _machine_code(text: str) -> Arrays:
