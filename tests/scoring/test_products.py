@@ -31,7 +31,9 @@ def test_the_balance_closes_and_its_deposit_is_that_of_every_score(result):
 
 
 def test_the_kinds_add_up_to_the_depth_dose(result):
-    primary, protons, others = (result.to_hist(f"depth_dose_{kind}").values() for kind in ("primary", "protons", "others"))
+    primary, protons, others = (
+        result.to_hist(f"depth_dose_{kind}").values() for kind in ("primary", "protons", "others")
+    )
     np.testing.assert_allclose(primary + protons + others, result.depth_dose.values(), rtol=1e-5)
     assert primary.sum() > 10 * protons.sum() > 10 * others.sum() > 0
     assert protons[0] < protons[20] / 3  # they build up

@@ -42,6 +42,13 @@ def as_stack(layers: Layer | str | Iterable[Layer | str]) -> tuple[Layer, ...]:
     return tuple(stack)
 
 
+def _defaults(physics: str, sampler: str) -> dict[str, Any]:
+    """The shipped generators are trained for the paper's."""
+    if physics == IONISATION or SAMPLERS[sampler].takes_weights:
+        return {"range_cut": FINE_CUT, "fluctuation": "universal"}
+    return {"range_cut": AUTO, "fluctuation": "urban"}
+
+
 @dataclass(frozen=True, init=False)
 class Case:
     """The arguments of `phingan.simulate` that decide the result, in MeV and mm. With no seed, one is drawn."""
@@ -88,11 +95,9 @@ class Case:
         files = weights if isinstance(weights, list | tuple) else [] if weights is None else [weights]
         physics = choose("level of physics", str(physics).replace("ionization", IONISATION), LEVELS)
         sampler = choose("sampler", sampler, tuple(SAMPLERS))
-        is_as_in_the_paper = physics == IONISATION or SAMPLERS[sampler].takes_weights
-        if range_cut is None:
-            range_cut = FINE_CUT if is_as_in_the_paper else AUTO
-        if fluctuation is None:
-            fluctuation = "universal" if is_as_in_the_paper else "urban"
+        usual = _defaults(physics, sampler)
+        range_cut = usual["range_cut"] if range_cut is None else range_cut
+        fluctuation = usual["fluctuation"] if fluctuation is None else fluctuation
         vars(self).update(
             beam=beam,
             layers=as_stack(layers),
@@ -140,8 +145,13 @@ class Case:
         """The keywords that make this case again, in `Case` or in `phingan.simulate`."""
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
+    def choices(self) -> dict[str, Any]:
+        """`arguments`, but for a cut and fluctuations that are the defaults. Those follow a change of the physics."""
+        usual = _defaults(self.physics, self.sampler)
+        return {name: value for name, value in self.arguments().items() if name not in usual or value != usual[name]}
+
     def but(self, **changes: Any) -> "Case":
-        return Case(**self.arguments() | changes)
+        return Case(**self.choices() | changes)
 
     def to_json(self) -> dict[str, Any]:
         layers = [layer.to_json() for layer in self.layers]

@@ -55,7 +55,7 @@ def read_settings(path: Path) -> Settings:
 
 
 def settings_of(case: Case) -> Settings:
-    return case.arguments() | {"beam": beam_settings_of(case.beam), "scoring": dict(vars(case.scoring))}
+    return case.choices() | {"beam": beam_settings_of(case.beam), "scoring": dict(vars(case.scoring))}
 
 
 def overridden(settings: Settings, flags: Settings) -> Settings:
