@@ -23,6 +23,8 @@ PROCESSES: list[Any] = [
     "phingan.physics.ionisation.processes:ContinuousLoss",
     "phingan.physics.ionisation.processes:DeltaRays",
     "phingan.physics.scattering.process:Scattering",
+    "phingan.physics.nuclear.process:Nuclear",
+    "phingan.physics.decay.process:Decay",
 ]
 
 GEOMETRIES: list[Any] = [
@@ -41,6 +43,7 @@ SCORERS: list[Any] = [
     "phingan.scoring.dose_grid:DoseGrid",
     "phingan.scoring.steps:Steps",
     "phingan.scoring.delta_rays:DeltaRayRows",
+    "phingan.scoring.neutrals:Neutrals",
 ]
 
 

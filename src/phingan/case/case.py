@@ -117,6 +117,8 @@ class Case:
     def _check_together(self) -> None:
         if self.weights and not SAMPLERS[self.sampler].takes_weights:
             raise InputError(f"the {self.sampler} sampler takes no weights; choose the sampler phin-gan or gan")
+        if self.scoring.neutrals and self.physics == IONISATION:
+            raise InputError('only nuclear reactions make neutrals; add physics="full" or --physics full')
         for kind, numbers in (("layer", self.scoring.layers), ("border", self.scoring.borders)):
             if numbers and numbers[-1] > len(self.layers):
                 raise InputError(f"cannot score {kind} {numbers[-1]}: the last layer is number {len(self.layers)}")

@@ -45,6 +45,7 @@ class Scoring:
     grid: a 3-D dose grid, as (bins, low, high) for each of x, y and z.
     delta_rays: the place, energy and direction of every δ-ray.
     let_of: "all" the particles that are followed, or the "primaries" alone.
+    neutrals: the neutrons, photons and π⁰ of nuclear reactions, where they are made.
     """
 
     depth_bins: int
@@ -55,6 +56,7 @@ class Scoring:
     grid: tuple[Axis, Axis, Axis] | None
     delta_rays: bool
     let_of: str
+    neutrals: bool
 
     def __init__(
         self,
@@ -67,9 +69,11 @@ class Scoring:
         grid: Iterable[str | Iterable[Quantity]] | None = None,
         delta_rays: bool = False,
         let_of: str = "all",
+        neutrals: bool = False,
     ) -> None:
         fields: dict[str, Any] = {"let": switch("let", let), "delta_rays": switch("delta_rays", delta_rays)}
         fields["let_of"] = choose("choice of particles for the LET", let_of, LET_OF)
+        fields["neutrals"] = switch("neutrals", neutrals)
         with located("depth bins"):
             fields["depth_bins"] = whole_number(depth_bins, 1, MAX_DEPTH_BINS)
         with located("depth range"):

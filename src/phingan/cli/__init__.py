@@ -38,6 +38,7 @@ app.command()(evidence.validate)
 app.command()(evidence.survey)
 app.command()(evidence.benchmark)
 app.command()(evidence.tables)
+app.command("nuclear-tables")(evidence.nuclear_tables)
 
 
 @app.callback(invoke_without_command=True)

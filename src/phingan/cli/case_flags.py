@@ -85,6 +85,9 @@ def case_settings(
     ] = None,
     grid: Annotated[str | None, option("X/Y/Z", "A dose grid. Each axis is BINS,LOW,HIGH.")] = None,
     delta_rays: Annotated[bool | None, flag("Keep every δ-ray.", "--delta-rays/--no-delta-rays")] = None,
+    neutrals: Annotated[
+        bool | None, flag("Keep the neutrons and photons of nuclear reactions.", "--neutrals/--no-neutrals")
+    ] = None,
     fluence: options.Fluence = None,
 ) -> dict[str, Any]:
     """The settings of the case file, with the flags in place of its own."""
@@ -96,7 +99,7 @@ def case_settings(
     beam |= given(spot_size=spot_size, spot_shape=spot_shape, divergence=divergence, emittance=emittance, focus=focus)
     beam |= given(position=position, direction=direction, angle=angle)
     scoring = given(depth_bins=depth_bins, depth_range=depth_range, let=let, layers=score_layer, borders=score_border)
-    scoring |= given(grid=grid and grid.split("/"), delta_rays=delta_rays, let_of=let_of)
+    scoring |= given(grid=grid and grid.split("/"), delta_rays=delta_rays, let_of=let_of, neutrals=neutrals)
     flags = given(layers=layers, range_cut=range_cut, fluctuation=fluctuation, scattering=scattering, steps=steps)
     flags |= given(sampler=sampler, weights=weights, n=n, seed=seed, physics=physics, fluence=fluence)
     settings = cases.read_settings(case_file) if case_file else {}

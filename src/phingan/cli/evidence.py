@@ -192,3 +192,24 @@ def tables(
 
     for path in write_tables(output):
         print(f"Wrote {path}.")
+
+
+def nuclear_tables(
+    output: Annotated[
+        Path | None, option("FOLDER", "The shipped ones are in src/phingan/data.", "-o", "--output")
+    ] = None,
+    check: Annotated[
+        str | None, option("PARTICLE:Z", "Make only this part, and hold it against the shipped file.")
+    ] = None,
+    geant4: Annotated[Path | None, option("FOLDER", "A whole Geant4. Default: GEANT4_PREFIX.")] = None,
+    work: Annotated[Path | None, option("FOLDER", "Keep Geant4's answers here, and carry on from them.")] = None,
+) -> None:
+    """Make the shipped nuclear tables with Geant4, or check a part of them."""
+    from phingan.geant4.nuclear_tables import check_nuclear_tables, write_nuclear_tables
+
+    if output and not check:
+        print(f"Wrote {write_nuclear_tables(output, geant4, work)}.")
+    elif check and not output:
+        print(f"All {check_nuclear_tables(check, geant4):,} numbers of {check} are as shipped.")
+    else:
+        raise InputError("give either --output FOLDER or --check PARTICLE:Z")

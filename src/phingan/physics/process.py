@@ -1,6 +1,6 @@
 """What a step asks of a process. Its methods are recorded into a kernel, and are written as for one track."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -82,7 +82,8 @@ class Interaction(NamedTuple):
     happens: Real
     deposit: Real = 0.0
     turn: Turn | None = None
-    products: Sequence[Product] = ()
+    products: Iterable[Product] = ()
+    """It is gone through only where the interaction happens, and may be a loop of the kernel, as `count` is."""
     neutral: Real = None
     """The energy of neutrons, photons and neutrinos."""
     unfollowed: Real = None

@@ -29,6 +29,7 @@ REQUESTED_BY = {
     "deposits": "Scoring(layers=...) or --score-layer",
     "phase_space": "Scoring(borders=...) or --score-border",
     "delta_rays": "Scoring(delta_rays=True) or --delta-rays",
+    "neutrals": "Scoring(neutrals=True) or --neutrals",
     "let_dose": "Scoring(let=True) or --let",
     "let_track": "Scoring(let=True) or --let",
     **{f"depth_dose_{kind}": 'physics="full" or --physics full' for kind in KINDS},
@@ -77,6 +78,10 @@ class Result:
     @property
     def delta_rays(self) -> Table:
         return self._scored(self.tables, "delta_rays")
+
+    @property
+    def neutrals(self) -> Table:
+        return self._scored(self.tables, "neutrals")
 
     def deposit(self, layer: int) -> np.ndarray:
         """The energy that each primary left in this layer. The first layer is 1."""

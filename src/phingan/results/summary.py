@@ -146,6 +146,8 @@ def _maps(result: "Result") -> Lines:
         yield "dose grid", f"{text}; {show(result.outside_grid, ENERGY, 4)} per primary is left outside it"
     if result.case.scoring.delta_rays:
         yield "δ-rays", f"{result.delta_rays.rows:,} above the threshold"
+    if result.case.scoring.neutrals:
+        yield "neutrals", f"{result.neutrals.rows:,} from nuclear reactions"
 
 
 def _let_by_depth(result: "Result") -> Iterator[str]:

@@ -37,12 +37,11 @@ class Queues:
     products: Any
     start_queues: Any
     """Of each species."""
-    product_places: range
 
     @classmethod
     def empty(cls, layout: Layout, queues: int, slots: int, start_queues: list[int], most_products: int) -> "Queues":
         products, counts = aligned_zeros(max(most_products, 1), PRODUCTS), np.zeros(1, COUNTS)
-        products["species"], counts["free_slots"] = ENDED, slots
+        counts["free_slots"] = slots
         return cls(
             table=np.zeros(queues, QUEUE),
             waiting=np.zeros(queues * slots, np.int64),
@@ -53,13 +52,12 @@ class Queues:
             counts=counts,
             products=products,
             start_queues=np.array(start_queues, np.int64),
-            product_places=range(most_products),
         )
 
     def lacks_room(self) -> Real:
         """For the products of one more step."""
         counts = self.counts.view(np.recarray) if isinstance(self.counts, np.ndarray) else self.counts
-        return (counts[0].highest_top + len(self.product_places) + 1) * self.events.size > self.tracks.size
+        return (counts[0].highest_top + self.products.size + 1) * self.events.size > self.tracks.size
 
     def with_room(self) -> "Queues":
         return replace(self, tracks=np.concatenate([self.tracks, self.tracks])) if self.lacks_room() else self
@@ -106,15 +104,13 @@ class Queues:
                 queue.busy |= 1 << lane
                 slot = self.waiting[number * self.events.size + queue.waiting]
                 copy_fields(self.lanes[number].lane(lane), self._track(slot), self.tracks.dtype.names)
+                self.lanes[number].lane(lane).product_places = 0
 
     def empty_lanes(self, number: Real, finish_event: Any) -> None:
         """Take out the tracks that have ended, that want another queue, or that have to wait for their products."""
         queue, track = self.table[number], self.lanes[number]
         with across_lanes(queue.busy):
-            is_leaving = track.queue != number
-            for place in self.product_places:
-                is_leaving |= self.products[place].species != ENDED
-            leaving = lane_bits(is_leaving)
+            leaving = lane_bits((track.queue != number) | (track.product_places > 0))
         queue.busy &= ~leaving.value
         with each_lane(leaving.value):
             slot = track.slot
@@ -124,7 +120,7 @@ class Queues:
             with when(track.queue == ENDED):
                 event.deposited += track.budget - track.energy
                 event.top -= 1
-            for place in self.product_places:
+            for place in count(0, track.product_places):
                 self._stack_product(event, track, self.products[place])
             with when(event.top >= 0):
                 self._push(slot)
@@ -132,9 +128,6 @@ class Queues:
                 finish_event(slot)
                 self.free_slots[self.counts[0].free_slots] = slot
                 self.counts[0].free_slots += 1
-        with across_lanes(-1):
-            for place in self.product_places:
-                self.products[place].species = ENDED
 
     def _stack_product(self, event: Record, parent: Record, product: Record) -> None:
         with when(product.species != ENDED):

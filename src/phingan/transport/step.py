@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from phingan.compiler import across_lanes, next_stage, rarely, when
+from phingan.compiler import I64, Variable, across_lanes, next_stage, rarely, when
 from phingan.geometry.interface import OUTSIDE, Cell
 from phingan.numerics.primitives import maximum, minimum, single, where
 from phingan.numerics.streams import branched_state, exponential, next_word
@@ -173,15 +173,17 @@ def _pass_on(track: Record, one: Acting, interaction: Interaction, products: Any
     track.neutral, track.unfollowed = (
         0.0 if part is None else part for part in (interaction.neutral, interaction.unfollowed)
     )
-    passed = track.neutral + track.unfollowed
-    for place, product in enumerate(interaction.products):
+    given, place = Variable(track.neutral + track.unfollowed), Variable(0, I64, uniform=True)
+    for product in interaction.products:
+        made = products[place.value]
+        made.species, place.value = ENDED, place.value + 1
         with when(product.is_made):
-            made = products[place]
+            track.product_places, given.value = place.value, given.value + product.energy
             made.species, made.energy = one.products[product.kind], product.energy
             made.dx, made.dy, made.dz = normalised(*direction_after(track, product.turn))
             for name, state in branched_state(track).items():
                 setattr(made, name, state)
-        passed += where(product.is_made, product.energy, 0.0)
+    passed = given.value
     left, ends = track.energy - passed, False if interaction.ends_track is None else interaction.ends_track
     track.binding = binding = where(ends | (left < 0), left, 0.0)
     track.energy, track.budget = left - binding, track.budget - passed - binding

@@ -37,7 +37,7 @@ queue       Where it takes its next step.
 PIECE = TRACK | _named(
     "start_x start_y start_z start_energy neutral binding unfollowed",
     "length continuous end_deposit mean_loss bend sine last_dx last_dy last_dz",
-    "start_region start_material steps passed_on fate process azimuth detail",
+    "start_region start_material steps passed_on fate process azimuth detail product_places",
 )
 """The track at the end of the piece, and:
 
@@ -47,6 +47,7 @@ steps                     1, or more if several are joined. A piece of none show
 passed_on                 1 if an interaction at its end had products or took energy away. Only then are these set:
 neutral, binding, unfollowed, detail    As in `Interaction`.
 fate                      That of the process, if it ended the track, or else 0.
+product_places            How many blocks of PRODUCTS have to be searched for its products.
 
 These are set too where energy is passed on, and always for scorers that watch every step:
 

@@ -1,0 +1,1 @@
+"""Decay in flight."""

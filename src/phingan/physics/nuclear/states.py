@@ -1,0 +1,113 @@
+"""The final states of one projectile's inelastic collisions, as arrays that a kernel can read."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from phingan.cache import Arrays
+from phingan.case.particles import Particle
+from phingan.numerics.primitives import where
+from phingan.numerics.types import Real
+from phingan.physics.nuclear import library
+from phingan.physics.nuclear.library import CHARGED_KINDS, INELASTIC_NODES, KINDS, NUCLEONS, TARGETS
+
+DECLINED, UNMODELLED = 0, 1
+"""The first two states: nothing happens, and all the energy is handed to products that are not followed."""
+
+NODE = np.dtype([("first", np.int32), ("count", np.int32)])
+STATE = np.dtype(
+    [(name, np.float32) for name in ("deposit", "neutral", "unfollowed")]
+    + [(name, np.int32) for name in ("happens", "first", "count")]
+)
+PRODUCT = np.dtype([("kind", np.int32), ("share", np.float32), ("sine", np.float32), ("cosine", np.float32)])
+NEUTRAL = np.dtype([("pdg", np.int32), ("share", np.float32), ("polar", np.float32), ("azimuth", np.int32)])
+SIGN_BIT = -(2**31)
+
+
+@dataclass(frozen=True)
+class FinalStates:
+    """Energies are shares of the projectile's."""
+
+    nodes: np.ndarray
+    """[target, node], flat: its run of `states`."""
+    states: np.ndarray
+    """Each has its run of `products`."""
+    products: np.ndarray
+    azimuths: np.ndarray
+    """Of the products, with 2³² to a turn."""
+
+
+def azimuth_word(angle: Real) -> Real:
+    """The word for `circle_point`, from an angle with 2³² to a turn."""
+    return where(angle + 2**30 < 0, -angle | SIGN_BIT, angle & ~SIGN_BIT)
+
+
+@functools.cache
+def unpacked(particle: Particle) -> Arrays:
+    """The columns of all targets, joined. `state` says to which each product belongs."""
+    parts, fixed = library.shipped(), len((DECLINED, UNMODELLED))
+    names = ("states", "happens", "counts", "lumps", "kind", "share", "polar", "azimuth")
+    columns = {name: np.concatenate([parts[f"{particle.name}/{z}/{name}"] for z in TARGETS]) for name in names}
+    counts = columns["counts"].sum(axis=1, dtype=int)
+    return columns | {
+        "state": fixed + np.repeat(np.arange(len(counts)), counts),
+        "share": columns["share"].astype(np.float32),
+        "polar": columns["polar"] * np.float32(np.pi / library.POLAR_STEPS),
+        "azimuth": (columns["azimuth"] * np.uint32(2**32 // library.AZIMUTH_STEPS)).view(np.int32),
+    }
+
+
+@functools.cache
+def final_states(particle: Particle, kinds: int) -> FinalStates:
+    """With this many of the KINDS followed."""
+    states = np.zeros(2, STATE)
+    states["happens"][UNMODELLED] = states["unfollowed"][UNMODELLED] = 1
+    if particle.name not in NUCLEONS:
+        nodes = np.full(len(TARGETS) * len(INELASTIC_NODES), np.array((UNMODELLED, 1), NODE))
+        return FinalStates(nodes, states, np.zeros(1, PRODUCT), np.zeros(1, np.int32))
+    columns, fixed = unpacked(particle), len(states)
+    states = np.concatenate([states, np.zeros(len(columns["happens"]), STATE)])
+    states["happens"][fixed:] = columns["happens"]
+    states["deposit"][fixed:], states["unfollowed"][fixed:] = columns["lumps"].T
+
+    kind, state, share = columns["kind"], columns["state"], columns["share"]
+    is_neutral, is_followed = kind >= CHARGED_KINDS, kind < kinds
+    for name, is_in in (("neutral", is_neutral), ("unfollowed", ~is_neutral & ~is_followed)):
+        states[name] += np.bincount(state[is_in], share[is_in], len(states))
+    followed = np.flatnonzero(is_followed)
+    states["count"] = np.bincount(state[followed], minlength=len(states))
+    states["first"] = np.cumsum(states["count"]) - states["count"]
+    products, polar = np.empty(len(followed), PRODUCT), columns["polar"][followed]
+    products["kind"], products["share"] = kind[followed], share[followed]
+    products["sine"], products["cosine"] = np.sin(polar), np.cos(polar)
+    return FinalStates(_nodes(columns["states"], fixed), states, products, columns["azimuth"][followed])
+
+
+@functools.cache
+def neutral_products(particle: Particle) -> tuple[np.ndarray, np.ndarray]:
+    """All of them, and where each state's start and end."""
+    columns = unpacked(particle)
+    is_neutral = columns["kind"] >= CHARGED_KINDS
+    products = np.empty(is_neutral.sum(), NEUTRAL)
+    products["pdg"] = np.take(library.KIND_CODES, columns["kind"][is_neutral])
+    for name in ("share", "polar", "azimuth"):
+        products[name] = columns[name][is_neutral]
+    states = columns["state"][is_neutral]
+    return products, np.searchsorted(states, np.arange(states[-1] + 2))
+
+
+def _nodes(counts: np.ndarray, first: int) -> np.ndarray:
+    """A node at which the cross-section is zero has no states, and takes those of the next that has."""
+    nodes = np.empty(len(counts), NODE)
+    nodes["first"], nodes["count"] = first + np.cumsum(counts) - counts, counts
+    for own in nodes.reshape(len(TARGETS), -1):
+        filled = np.flatnonzero(own["count"])
+        own[:] = own[filled[np.minimum(np.searchsorted(filled, np.arange(len(own))), len(filled) - 1)]]
+    return nodes
+
+
+def followed_kinds(beam: dict[Particle, float]) -> tuple[str, ...]:
+    """Each kind costs a compile, so pions are followed only where the beam's highest energies can make them."""
+    fastest = max(energy / max(particle.nucleons, 1) for particle, energy in beam.items())
+    return KINDS[: CHARGED_KINDS if fastest > library.PION_ONSET else KINDS.index("pi+")]
