@@ -3,6 +3,8 @@ from support import SIGMAS, simulate
 
 import phingan
 from phingan import Beam, Case, Scoring
+from phingan.physics.csda import csda_range
+from phingan.physics.tables import load_medium
 
 BEAM = Beam("p", 150)
 
@@ -45,7 +47,8 @@ def test_with_full_physics_a_range_does_not_depend_on_the_cut():
     for cut in ("2 um", "50 um", "auto"):
         ends = simulate(150, "water:200", n=10_000, range_cut=cut, physics="full", fluctuation="universal").primaries
         ranges.append(ends["path_length"][(ends["fate"] == 0) & (abs(ends["path_length"] - 158.6) < 7)].mean())
-    assert ranges == pytest.approx([phingan.csda_range("p", 150, "water")] * 3, abs=SIGMAS * 1.8 / 8000**0.5 + 0.1)
+    water = load_medium(BEAM.particle, phingan.Material("water"), 1.0, "universal", icru90=True)
+    assert ranges == pytest.approx([csda_range(water, 150)] * 3, abs=SIGMAS * 1.8 / 8000**0.5 + 0.1)
 
 
 def test_a_gpu_refuses_full_physics(command):

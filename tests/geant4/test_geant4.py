@@ -8,7 +8,7 @@ from support import simulate
 import phingan
 from phingan.case.catalogue import CATALOGUE_FILE, DATA
 from phingan.geant4.reference import run_reference
-from phingan.physics.tables import ELEMENTS_FILE, TABLES_FILE
+from phingan.physics.tables import ELEMENTS_FILE, ICRU90_FILE, TABLES_FILE
 
 pytestmark = pytest.mark.geant4
 
@@ -16,7 +16,7 @@ pytestmark = pytest.mark.geant4
 def test_the_tables_command_gives_the_shipped_tables(command, tmp_path):
     assert command("tables", "-o", "fresh")[0] == 0
     folders = tmp_path / "fresh", DATA
-    for file in (TABLES_FILE, ELEMENTS_FILE):
+    for file in (TABLES_FILE, ELEMENTS_FILE, ICRU90_FILE):
         fresh, shipped = (safetensors.numpy.load_file(folder / file) for folder in folders)
         assert fresh.keys() == shipped.keys()
         for name, values in shipped.items():

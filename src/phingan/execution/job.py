@@ -40,7 +40,7 @@ def media_of(case: Case, geometry: Geometry, particle: Particle) -> list[Medium]
     media = []
     for material, range_cut, place in geometry.fillings:
         with located(place):
-            medium = load_medium(particle, material, range_cut, case.fluctuation)
+            medium = load_medium(particle, material, range_cut, case.fluctuation, icru90=case.physics != IONISATION)
         media.append(medium if case.physics == IONISATION else with_exact_ranges(medium))
     return media
 

@@ -15,7 +15,7 @@ from phingan.geant4.process import run_job
 from phingan.physics.ionisation.stopping import NODES, TABLED_AS, bethe_loss_above, model_change_energy
 from phingan.physics.kinematics import max_energy_transfer
 from phingan.physics.matter import Matter
-from phingan.physics.tables import ELEMENTS_FILE, TABLES_FILE
+from phingan.physics.tables import ELEMENTS_FILE, ICRU90_FILE, ICRU90_MATERIALS, ICRU90_PARTICLES, TABLES_FILE
 from phingan.physics.tables import load_medium as load_medium
 from phingan.physics.tables import stopping_data as stopping_data
 from phingan.version import __version__
@@ -26,10 +26,12 @@ PROBE = 100.0
 """The smoothing above the change of model is measured at this multiple of the energy of that change."""
 
 
-def _export(specs: list[Any] | None, particles: list[Particle]) -> tuple[dict[str, Any], Arrays]:
+def _export(specs: list[Any] | None, particles: list[Particle], icru90: bool = False) -> tuple[dict[str, Any], Arrays]:
     """Each model's own unrestricted dE/dx at the nodes and where the models meet. None is all of NIST's materials."""
     points = {particle.name: _points(particle) for particle in particles}
-    answer, smoothed = run_job("export", purpose=PURPOSE, materials=specs, particles=PARTICLE_NAMES, points=points)
+    answer, smoothed = run_job(
+        "export", purpose=PURPOSE, materials=specs, particles=PARTICLE_NAMES, points=points, icru90=icru90
+    )
     matters = [Matter.from_description(described, answer["elements"]) for described in answer["materials"].values()]
     electrons, arrays = np.array([matter.electron_density for matter in matters]), Arrays()
     for particle in particles:
@@ -77,6 +79,7 @@ def write_tables(folder: Path) -> list[Path]:
     pure, of_elements = _export(specs, tabled)
     for element, described in zip(answer["elements"].values(), pure["materials"].values(), strict=True):
         element |= described
+    _, of_icru90 = _export(list(ICRU90_MATERIALS), [one for one in tabled if one.name in ICRU90_PARTICLES], icru90=True)
     provenance = {
         "command": "phingan tables -o src/phingan/data",
         "seed": "none: the tables do not depend on one",
@@ -85,10 +88,11 @@ def write_tables(folder: Path) -> list[Path]:
         "geant4-pybind": importlib.metadata.version("geant4-pybind"),
     }
     (folder / CATALOGUE_FILE).write_text(_one_entry_a_line({"provenance": provenance} | answer), encoding="utf-8")
-    for name, arrays in ((TABLES_FILE, of_materials), (ELEMENTS_FILE, of_elements)):
+    files = {TABLES_FILE: of_materials, ELEMENTS_FILE: of_elements, ICRU90_FILE: of_icru90}
+    for name, arrays in files.items():
         single = {key: np.ascontiguousarray(values, np.float32) for key, values in arrays.items()}
         (folder / name).write_bytes(safetensors.numpy.save(single, metadata=provenance))
-    return [folder / name for name in (CATALOGUE_FILE, TABLES_FILE, ELEMENTS_FILE)]
+    return [folder / name for name in (CATALOGUE_FILE, *files)]
 
 
 def _one_entry_a_line(sections: dict[str, dict[str, Any]]) -> str:

@@ -35,7 +35,7 @@ MEDIUM = np.dtype(
         )
         for name in names.split()
     ]
-    + [(name, np.bool_) for name in ("is_urban", "is_ion", "is_muon", "is_vacuum", "has_hydrogen")]
+    + [(name, np.bool_) for name in ("is_urban", "is_ion", "is_muon", "is_vacuum", "has_hydrogen", "has_true_spread")]
     + [(name, *SPLINE) for name in ("stopping", "range", "inverse_range", "delta_rate", "unrestricted")]
     + [("ion_variance", np.float64, (ION_NODES,))],
     align=True,
@@ -89,6 +89,7 @@ def build_medium(
         "second_strength": second_strength,
         "is_urban": fluctuation == "urban" and not is_ion,  # Geant4's ion model always falls back on `universal`
         "is_ion": is_ion,
+        "has_true_spread": False,
         "is_muon": particle.is_muon,
         "is_vacuum": matter.density < VACUUM_DENSITY,
         "stopping": stopping,
@@ -104,9 +105,13 @@ def build_medium(
 
 @functools.lru_cache(maxsize=256)
 def with_exact_ranges(medium: Medium) -> Medium:
-    """Its steps take their loss from the range unless it is tiny, so that a range does not depend on their length."""
+    """Its steps take their loss from the range unless it is tiny, so that a range does not depend on their length.
+
+    Nor does its straggling, with `has_true_spread`.
+    """
     record = np.array([medium.record], MEDIUM).view(np.recarray)[0]
     record.linear_loss_limit = EXACT_LINEAR_LOSS_LIMIT
+    record.has_true_spread = True
     return dataclasses.replace(medium, record=record, has_exact_ranges=True)
 
 

@@ -17,12 +17,17 @@ from phingan.physics.mixtures import mixed_matter
 TABLES_FILE = "stopping.safetensors"
 ELEMENTS_FILE = "elements.safetensors"
 """The elements as parts of a compound, for which Geant4 has other low-energy data than for its NIST materials."""
+ICRU90_FILE = "icru90.safetensors"
+ICRU90_MATERIALS, ICRU90_PARTICLES = ("G4_AIR", "G4_WATER", "G4_GRAPHITE"), ("proton", "alpha")
+"""Those of ICRU Report 90, whose stopping powers Geant4's option 4 takes in place of its formulas."""
 
 
 @functools.lru_cache(maxsize=4096)
-def load_medium(particle: Particle, material: Material, range_cut: float, fluctuation: str) -> Medium:
-    """The physics of a particle in a material."""
-    return build_medium(particle, material, stopping_data(particle, material), range_cut, fluctuation)
+def load_medium(
+    particle: Particle, material: Material, range_cut: float, fluctuation: str, icru90: bool = False
+) -> Medium:
+    """The physics of a particle in a material. `icru90` takes that report's stopping power, where it has one."""
+    return build_medium(particle, material, stopping_data(particle, material, icru90), range_cut, fluctuation)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -37,8 +42,11 @@ def load_matter(material: Material) -> Matter:
     return matter.with_mean_excitation(material.mean_excitation) if material.mean_excitation else matter
 
 
-def stopping_data(particle: Particle, material: Material) -> StoppingData:
+def stopping_data(particle: Particle, material: Material, icru90: bool = False) -> StoppingData:
     tabled, matter = find_particle(TABLED_AS.get(particle.name, particle.name)), load_matter(material)
+    if icru90 and material.is_shipped and material.name in ICRU90_MATERIALS and tabled.name in ICRU90_PARTICLES:
+        row = ICRU90_MATERIALS.index(material.name)
+        return _in_row(tabled, _described("materials", material.name), ICRU90_FILE, row).changed_to(matter)
     if material.fractions is None:
         return _shipped(tabled, "materials", material.name).changed_to(matter)
     return StoppingData.mixed([_shipped(tabled, "elements", symbol) for symbol in material.composition], matter)
@@ -51,11 +59,15 @@ def _described(section: str, name: str) -> Matter:
 
 @functools.cache
 def _shipped(particle: Particle, section: str, name: str) -> StoppingData:
-    arrays = _arrays(TABLES_FILE if section == "materials" else ELEMENTS_FILE)
-    row = list(catalogue()[section]).index(name)
+    file = TABLES_FILE if section == "materials" else ELEMENTS_FILE
+    return _in_row(particle, _described(section, name), file, list(catalogue()[section]).index(name))
+
+
+def _in_row(particle: Particle, matter: Matter, file: str, row: int) -> StoppingData:
+    arrays = _arrays(file)
     low, high = arrays[f"{particle.name}/at_change"][row].astype(float)
     stopping = arrays[f"{particle.name}/stopping"][row].astype(float)
-    return StoppingData(particle, _described(section, name), stopping, low, high)
+    return StoppingData(particle, matter, stopping, low, high)
 
 
 @functools.cache

@@ -20,8 +20,10 @@ class Entry(NamedTuple):
     n: int
     """Primaries in Geant4."""
     bin_width: float | None = None
-    """mm, and Geant4's longest step. None where the dose is not compared."""
+    """mm. None where the dose is not compared."""
     energy_spread: str = "0"
+    max_step: float | None = None
+    """mm, in Geant4. By default the bin width."""
 
     def case(self, **settings: Any) -> Case:
         stack = as_stack(self.layers.split())
@@ -31,7 +33,7 @@ class Entry(NamedTuple):
         return Case(beam, stack, **usual | settings)
 
     def reference(self, nuclear: bool = True) -> FullReference:
-        return run_full_reference(self.case(), nuclear=nuclear, max_step=self.bin_width, radii=RADII)
+        return run_full_reference(self.case(), nuclear=nuclear, max_step=self.max_step or self.bin_width, radii=RADII)
 
 
 PENCILS = (
@@ -48,7 +50,10 @@ PROTONS = (
         "proton", "160 MeV", "water:20mm G4_BONE_COMPACT_ICRU:15mm air:30mm Ti:5mm PMMA:10mm water:120mm", 50_000, 1.0
     ),
 )
-HELIUM = (Entry("alpha", "150 MeV/u", "water:250mm", 50_000, 1.0),)
+HELIUM = (Entry("alpha", "150 MeV/u", "water:250mm", 25_000, 1.0, max_step=0.1),)
+"""For an ion, Geant4 takes a step's loss as L dE/dx up to 2% of the energy, whatever limit is set. Here that lengthens
+the range by a third of a step, so the steps are short.
+"""
 DEGRADERS = (
     Entry("proton", "230 MeV", "G4_GRAPHITE:118mm", 40_000),
     Entry("proton", "200 MeV", "Be:120mm", 40_000),
@@ -75,7 +80,7 @@ PTW 34070 chamber (github.com/UCLHp/pdd-analysis). Each energy spread gives the 
 """
 FLIGHTS = (
     Entry("pi+", "100 MeV", "air:5m", 40_000),
-    Entry("pi-", "300 MeV", "air:10m", 40_000),
-    Entry("kaon+", "500 MeV", "air:3m", 40_000),
-    Entry("mu+", "50 MeV", "air:30m", 15_000),
+    Entry("pi-", "300 MeV", "air:10m", 15_000),
+    Entry("kaon+", "500 MeV", "air:3m", 20_000),
+    Entry("mu+", "50 MeV", "air:30m", 5_000),
 )

@@ -22,14 +22,16 @@ UNIT_CUBE = ((0.0, 0.0, 0.0), (1.0, 1.0, 1.0))
 LAST_ELEMENT = 98
 
 
-def run(materials: list[Any] | None, particles: list[str], points: dict[str, list[list[float]]]) -> Answer:
+def run(
+    materials: list[Any] | None, particles: list[str], points: dict[str, list[list[float]]], icru90: bool = False
+) -> Answer:
     """Describe the materials (None: all of NIST's) and give the models' dE/dx at each particle's (energy,
     cut) points.
     """
     nist = g4.G4NistManager.Instance()
     specs = materials or [str(name) for name in nist.GetNistMaterialNames()]
     built = [build_material(spec, f"custom{number}") for number, spec in enumerate(specs)]
-    Application([Box(built[0], *UNIT_CUBE)], particles, 1.0)
+    Application([Box(built[0], *UNIT_CUBE)], particles, 1.0, icru90=icru90)
     calculator = g4.G4EmCalculator()
     arrays = {}
     for name, wanted in points.items():

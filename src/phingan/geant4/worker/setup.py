@@ -145,6 +145,7 @@ class Application:
         *,
         fluctuation: str = "universal",
         scattering: bool = False,
+        icru90: bool = False,
         aim: Callable[[Any], None] | None = None,
         at_track_end: Callable[[Any], None] | None = None,
         at_step: Callable[[Any], None] | None = None,
@@ -159,6 +160,7 @@ class Application:
             if action:
                 self.manager.SetUserAction(action)
         command(f"/process/eLoss/setFluctModel {fluctuation.title()}")  # after the list, which chooses Urban
+        command(f"/process/eLoss/UseICRU90 {int(icru90)}")
         self.manager.Initialize()
         lenders = SHARING_TABLES | ({"GenericIon"} if "He3" in particles else set())
         _keep_only(set(particles) | lenders, IONISATION | (SCATTERING if scattering else set()))

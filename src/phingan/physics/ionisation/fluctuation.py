@@ -27,6 +27,8 @@ MOST_SINGLE_COLLISIONS = 8.0
 
 ION_SMALLEST_MEAN = 0.001 * EV
 ION_ENERGY_PER_MASS = 20.0 / PROTON_MASS
+ION_SLOWING = 0.2
+"""In a step that loses a larger share of the energy, the ion model allows for the slowing down itself."""
 ION_NODES = 128
 ION_ENERGIES = np.geomspace(1.2 * KEV, 79.0, ION_NODES)
 ION_LOG_FIRST, ION_PER_LOG = math.log(ION_ENERGIES[0]), (ION_NODES - 1) / math.log(ION_ENERGIES[-1] / ION_ENERGIES[0])
@@ -56,6 +58,8 @@ def bohr_variance(strength: Real, mass: float, energy: Real, length: Real, upper
 def thick_variance(medium: Record, kind: Real, energy: Real, length: Real, mean: Real, upper: Real) -> Real:
     """The variance in the THICK or the ION regime."""
     variance = bohr_variance(medium.strength, medium.mass, energy, length, upper)
+    if medium.has_true_spread:  # Geant4's formula also counts the δ-rays above the threshold, which are drawn apart
+        variance *= upper / max_energy_transfer(energy, medium.mass)
     return variance * where(kind == ION, _ion_factor(medium, energy, mean), 1.0) if medium.is_ion else variance
 
 
@@ -67,7 +71,7 @@ def _ion_factor(medium: Record, energy: Real, mean: Real) -> Real:
     before = beta_squared(energy, medium.mass)
     ratio = maximum(beta_squared(energy - mean, medium.mass) / before, 0.2)
     slowing = (1 + ratio) * 0.25 * (1 / ratio**3 + (2 - ratio * before) / (ratio * (2 - before)))
-    return (below + (place - single(node)) * (above - below)) * where(mean > 0.2 * energy, slowing, 1.0)
+    return (below + (place - single(node)) * (above - below)) * where(mean > ION_SLOWING * energy, slowing, 1.0)
 
 
 GAUSSIAN, GAMMA, UNIFORM = range(3)

@@ -37,6 +37,8 @@ class ContinuousLoss(Process):
         stops = mean >= energy
         next_stage()
         drawn = self.sampler.loss(step.track, medium, stepping.Step(energy, step.length, where(stops, 0.0, mean)))
+        if medium.has_true_spread:
+            drawn = maximum(mean + (drawn - mean) * stepping.spread_growth(medium, step, mean), 0.0)
         return Loss(where(stops, math.inf, drawn), mean)
 
 

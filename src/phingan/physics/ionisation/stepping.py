@@ -1,17 +1,19 @@
 """How long a step is and what it loses on average, as in Geant4's `G4VEnergyLossProcess`."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from phingan.numerics.primitives import maximum, minimum, where
 from phingan.numerics.splines import NODE, spline_values
 from phingan.numerics.types import Real, Record
 from phingan.physics.constants import LOWEST_ENERGY
+from phingan.physics.ionisation.fluctuation import ION_SLOWING
 
 RANGE_SHARE = 0.2
 FINAL_RANGE = 0.1
 MAJORANT_FALL = 0.8
 """The majorant of the δ-ray rate holds until the energy has fallen by this factor."""
+SMALLEST_LOSS = 1e-37
 
 
 class Step(NamedTuple):
@@ -65,6 +67,12 @@ def mean_loss(
     linear, from_range = length * stopping, energy - energy_at(range_ - length)
     loss = where((linear > medium.linear_loss_limit * energy) & (from_range > 0), from_range, linear)
     return where((length >= range_) | (energy <= LOWEST_ENERGY), energy, minimum(loss, energy))
+
+
+def spread_growth(medium: Record, step: Any, mean: Real) -> Real:
+    """A particle that has lost more then loses faster, so σ grows by about the step's mean dE/dx over its first."""
+    growth = mean / maximum(step.length * step.stopping, SMALLEST_LOSS)
+    return where(mean > ION_SLOWING * step.energy, 1.0, growth) if medium.is_ion else growth
 
 
 def step_mean_loss(medium: Record, energy: Real, length: Real) -> Real:
