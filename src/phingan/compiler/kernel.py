@@ -107,6 +107,19 @@ class Bound:
         return self._function(self.callee[1], first, second)
 
 
+def _is_our_own(key: Any) -> bool:
+    """Whether all the code that it names is in this package, so that its text and the package's source say all."""
+    if isinstance(key, tuple):
+        return all(map(_is_our_own, key))
+    if isinstance(key, type):
+        return key.__module__ in ("builtins", "numpy") or _is_named(key)
+    return isinstance(key, str | bool | range | frozenset | np.dtype | None)
+
+
+def _is_named(code: Any) -> bool:
+    return code.__module__.startswith("phingan.") and "<locals>" not in code.__qualname__
+
+
 def bind(function: Callable[..., Any], *arguments: Any) -> Bound:
     """Compile the function for these arguments, unless that has been done."""
     leaves: list[Any] = []
@@ -115,7 +128,9 @@ def bind(function: Callable[..., Any], *arguments: Any) -> Bound:
         if (address := _addresses.get((function, key))) is None:
             from phingan.compiler.native import function_address  # loading LLVM takes time that `range` can save
 
-            address = _addresses[function, key] = function_address(llvm_module(traced(function, key)))
+            is_known = _is_named(function) and _is_our_own(key)
+            name = repr((function.__module__, function.__qualname__, key)) if is_known else None
+            address = _addresses[function, key] = function_address(lambda: llvm_module(traced(function, key)), name)
     return Bound(address, leaves)
 
 

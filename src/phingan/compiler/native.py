@@ -1,8 +1,9 @@
-"""From LLVM IR to a function in this process. The machine code is cached on disk, under a hash of the IR."""
+"""From LLVM IR to a function in this process. The machine code is cached on disk."""
 
 import functools
 import logging
 import os
+from collections.abc import Callable
 from typing import Any
 
 import llvmlite
@@ -55,10 +56,11 @@ def _machine_code(text: str) -> Arrays:
     return {"code": np.frombuffer(machine.emit_object(module), np.uint8)}
 
 
-@functools.cache
-def function_address(text: str) -> int:
-    key = [text, source_digest("compiler/native.py"), _cpu(), llvm.get_process_triple(), llvmlite.__version__]
-    code = cached_arrays("kernels", key, lambda: _machine_code(text))["code"]
+def function_address(write_ir: Callable[[], str], name: str | None) -> int:
+    """`name` stands for the IR in the cache, with the package's source, which saves tracing it. None if nothing can."""
+    write_ir = functools.cache(write_ir)
+    key = [name or write_ir(), source_digest("."), _cpu(), llvm.get_process_triple(), llvmlite.__version__]
+    code = cached_arrays("kernels", key, lambda: _machine_code(write_ir()))["code"]
     # llvmlite's own memory manager keeps the code beside its constants, as the small code model needs.
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(), use_lmm=True)
     engine.add_object_file(llvm.ObjectFileRef.from_data(code.tobytes()))

@@ -18,7 +18,7 @@ from phingan.numerics.streams import next_word, uniform
 from phingan.numerics.types import Real, Record
 from phingan.physics.ionisation import fluctuation
 from phingan.physics.ionisation.stepping import Step
-from phingan.physics.kinematics import max_energy_transfer
+from phingan.physics.kinematics import energy_for_transfer, max_energy_transfer
 from phingan.physics.medium import Medium
 from phingan.samplers.interface import Sampler, ThinLosses
 from phingan.samplers.mc import draw_loss
@@ -114,7 +114,7 @@ def build_table(media: Sequence[Medium], highest_energy: float) -> Table:
 
 
 def _atoms(medium: Medium, highest_energy: float) -> list[fluctuation.Atom]:
-    """One for each table that a primary can reach."""
+    """One for each share up to the highest. Those too low for any primary that can make a δ-ray repeat the next."""
     record, threshold = medium.record, medium.threshold
     reached = max_energy_transfer(highest_energy, record.mass) > 1.05 * threshold  # and for more than a step or two
     ion = fluctuation.regime(record, highest_energy, 1.0)[0] == fluctuation.ION
@@ -126,5 +126,7 @@ def _atoms(medium: Medium, highest_energy: float) -> list[fluctuation.Atom]:
     if not atom.second_share:
         return [atom]
     interval = record.second_strength / URBAN_INTERVALS
-    shares = interval * np.arange(math.ceil(atom.second_share / interval) + 1)
+    slowest = fluctuation.atom_at(record, energy_for_transfer(threshold, record.mass), threshold)
+    numbers = np.arange(math.ceil(atom.second_share / interval) + 1)
+    shares = interval * np.maximum(numbers, math.floor(0.999 * slowest.second_share / interval))
     return [atom._replace(first_share=1 - share, second_share=share) for share in shares]
