@@ -175,7 +175,7 @@ def prepare(case: Case, change: SamplerChange | None = None) -> Plan:
         media = settings[particle].media
         passages = list(mean_passages([(media[material], length) for material, length in path], energy))
         steps = max(steps, expected_steps(passages))
-        left_out += omissions(passages)
+        left_out += omissions(case, passages)
     if keeps_steps(case) and steps * case.n > MAX_STEP_ROWS:
         raise InputError(f"about {steps * case.n:.1e} steps are over the limit of {MAX_STEP_ROWS:.0e} rows of output")
     if keeps_steps(case) and steps > MAX_RECORDED_STEPS:

@@ -1,39 +1,110 @@
-"""Rough sizes of the processes that phingan leaves out, to warn where one matters."""
+"""Rough sizes of the processes that a level of physics leaves out, to warn where one matters."""
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
+import numpy as np
+
+from phingan.case.case import Case
+from phingan.case.levels import FULL
 from phingan.physics.constants import ELECTRON_MASS
 from phingan.physics.csda import Passage, stopping_power
+from phingan.physics.decay.process import MODES
 from phingan.physics.kinematics import flight_time
+from phingan.physics.medium import Medium
+from phingan.physics.nuclear.channels import collision_rates
+from phingan.physics.nuclear.library import HIGHEST_MODELLED, NUCLEONS
 
-NUCLEAR_LIMIT = 0.10
-DECAY_LIMIT = 0.05
-RADIATIVE_LIMIT = 0.05
+LIMIT = 0.02
+"""The change in an answer that earns a warning."""
+USE_FULL = 'use --physics full (physics="full")'
+POINTS = 16
+"""Energies at which a layer's cross-sections are taken."""
+LOCAL_ENERGY = 10.0
+"""MeV: roughly what the recoil and the slow fragments of a reaction leave where it happens."""
 RADIATIVE_FACTOR = 3.5
 """Bremsstrahlung and pairs take about this × (mₑ/M)² of the energy per radiation length, as for 100 GeV muons
 in iron.
 """
 
 
-def omissions(passages: Sequence[Passage]) -> list[str]:
-    """One sentence for each process that is above its limit."""
+class _Collisions(NamedTuple):
+    """The mean numbers along a path."""
+
+    inelastic: float
+    unmodelled: float
+    """Inelastic, with no final state."""
+    on_hydrogen: float
+    """Elastic. Unlike a heavier nucleus, a proton takes enough energy to put the projectile out of the beam."""
+
+
+def omissions(case: Case, passages: Sequence[Passage]) -> list[str]:
+    """One sentence for each process that the case leaves out and that would change an answer by more than LIMIT."""
+    in_matter = [passage for passage in passages if not passage.medium.record.is_vacuum]
+    ionised = sum(float(stopping_power(p.medium, p.entry)) * p.path for p in in_matter)
+    collisions, decayed = _collisions(in_matter), _decayed(passages)
+    if case.physics == FULL:
+        found = _without_products(passages[-1], collisions, decayed)
+    else:
+        found = _without_reactions(case, passages[0].medium.particle.name, collisions, decayed, ionised)
+    return [*found, *_without_radiation(in_matter, ionised)]
+
+
+def _without_reactions(case: Case, name: str, collisions: _Collisions, decayed: float, ionised: float) -> Iterator[str]:
+    removed = -math.expm1(-collisions.inelastic - collisions.on_hydrogen)
+    added = LOCAL_ENERGY * (collisions.inelastic - collisions.unmodelled) / ionised if ionised else 0.0
+    if removed > LIMIT:
+        yield f"nuclear reactions are left out, and would remove roughly {removed:.0%} of the {name} beam; {USE_FULL}"
+    elif case.scoring.layers and added > LIMIT:
+        yield f"nuclear reactions are left out, and would add roughly {added:.0%} to the mean deposit; {USE_FULL}"
+    if decayed > LIMIT:
+        yield f"decay in flight is left out, and would remove about {decayed:.0%} of the {name} beam; {USE_FULL}"
+
+
+def _without_products(last: Passage, collisions: _Collisions, decayed: float) -> Iterator[str]:
+    particle, lacking = last.medium.particle, "so the dose and the phase spaces lack them"
+    if (ended := -math.expm1(-collisions.unmodelled)) > LIMIT:
+        yield f"roughly {ended:.0%} of the {particle.name} beam reacts into products that are not modelled, {lacking}"
+    if (lost := decayed * (1 - sum(mode.share for mode in MODES.get(particle.name[:-1], ())))) > LIMIT:
+        yield f"about {lost:.0%} of the {particle.name} beam decays into three bodies that are not followed, {lacking}"
+    if last.exit == 0 and particle.name not in NUCLEONS:
+        yield f"the {particle.name} beam stops, and decay or capture at rest makes no products here, {lacking}"
+
+
+def _without_radiation(passages: Sequence[Passage], ionised: float) -> Iterator[str]:
+    if not ionised:
+        return
     particle = passages[0].medium.particle
-    mass, name, found = particle.mass, particle.name, []
-    nuclear = -math.expm1(-sum(p.path / p.medium.matter.nuclear_length for p in passages))
-    if nuclear > NUCLEAR_LIMIT and not particle.is_muon:
-        found.append(f"nuclear reactions are not modelled, and would remove roughly {nuclear:.0%} of the {name} beam")
-    if particle.lifetime:
-        proper = sum(
-            flight_time(p.path, p.entry, p.exit, mass) / (1 + (p.entry + p.exit) / (2 * mass)) for p in passages
-        )
-        if (decayed := -math.expm1(-proper / particle.lifetime)) > DECAY_LIMIT:
-            found.append(f"decay in flight is not modelled, and would remove about {decayed:.0%} of the {name} beam")
-    per_radiation_length = RADIATIVE_FACTOR * (particle.charge**2 * ELECTRON_MASS / mass) ** 2
+    per_radiation_length = RADIATIVE_FACTOR * (particle.charge**2 * ELECTRON_MASS / particle.mass) ** 2
     radiated = sum(per_radiation_length * p.entry * p.path / p.medium.matter.radiation_length for p in passages)
-    ionised = sum(float(stopping_power(p.medium, p.entry)) * p.path for p in passages if not p.medium.record.is_vacuum)
-    if ionised and radiated > RADIATIVE_LIMIT * ionised:
-        found.append(
-            f"radiative loss is not modelled, and would add roughly {radiated / ionised:.0%} to the mean {name} loss"
-        )
-    return found
+    if (added := radiated / ionised) > LIMIT:
+        yield f"radiative loss is not modelled, and would add roughly {added:.0%} to the mean {particle.name} loss"
+
+
+def _decayed(passages: Sequence[Passage]) -> float:
+    particle = passages[0].medium.particle
+    if not particle.lifetime:
+        return 0.0
+    mass = particle.mass
+    proper = sum(flight_time(p.path, p.entry, p.exit, mass) / (1 + (p.entry + p.exit) / (2 * mass)) for p in passages)
+    return -math.expm1(-proper / particle.lifetime)
+
+
+def _collisions(passages: Sequence[Passage]) -> _Collisions:
+    by_medium: dict[Medium, list[tuple[float, ...]]] = defaultdict(list)
+    for passage in passages:
+        if not passage.medium.particle.is_muon:
+            by_medium[passage.medium].append(passage[1:])
+    sums = np.zeros(len(_Collisions._fields))
+    for medium, rows in by_medium.items():
+        particle, (entry, left, path) = medium.particle, np.array(rows).T[:, :, None]
+        energy = left + (entry - left) * (np.arange(POINTS) + 0.5) / POINTS
+        lengths = 1 / stopping_power(medium, energy)
+        lengths *= path / lengths.sum(axis=1, keepdims=True)
+        inelastic = collision_rates(particle, medium.matter, energy)[1]
+        on_hydrogen = collision_rates(particle, medium.matter, energy, among=medium.matter.z == 1)[0]
+        unmodelled = inelastic * (energy > HIGHEST_MODELLED * NUCLEONS.get(particle.name, 0))
+        sums += [np.sum(rate * lengths) for rate in (inelastic, unmodelled, on_hydrogen)]
+    return _Collisions(*sums)

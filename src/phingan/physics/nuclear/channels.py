@@ -69,9 +69,11 @@ def channels(matter: Matter, products: tuple[str, ...]) -> np.ndarray:
     return table
 
 
-def collision_rates(particle: Particle, matter: Matter, energy: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
-    """Elastic and inelastic collisions per mm."""
-    tabled = np.tensordot(matter.atom_density * MM2_PER_BARN, sections(particle)[_elements(matter)], 1)
+def collision_rates(
+    particle: Particle, matter: Matter, energy: np.ndarray | float, among: np.ndarray | bool = True
+) -> tuple[np.ndarray, np.ndarray]:
+    """Elastic and inelastic collisions per mm, with the elements that `among` picks."""
+    tabled = np.tensordot(among * matter.atom_density * MM2_PER_BARN, sections(particle)[_elements(matter)], 1)
     elastic, inelastic = (np.interp(np.log(energy), np.log(SECTION_ENERGIES), rates) for rates in tabled)
     return elastic, inelastic
 

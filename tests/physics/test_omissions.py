@@ -1,0 +1,80 @@
+"""Warnings of the physics that a level leaves out."""
+
+import re
+
+import pytest
+
+import phingan
+from phingan.execution.job import media_of
+from phingan.geometry import build_geometry
+from phingan.physics.csda import mean_passages
+from phingan.physics.omissions import omissions
+
+
+def warned(particle, energy, layers, **settings):
+    case = phingan.Case(phingan.Beam(particle, energy), layers, **settings)
+    geometry = build_geometry(case)
+    media = media_of(case, geometry, case.beam.particle)
+    path = [(media[material], length) for material, length in geometry.central_path]
+    return omissions(case, list(mean_passages(path, case.beam.energy)))
+
+
+def percentage(sentence):
+    return int(re.search(r"(\d+)%", sentence)[1])
+
+
+@pytest.mark.parametrize(
+    ("particle", "energy", "layer", "geant4"),
+    [
+        ("p", 230, "G4_GRAPHITE:118", 24.0),
+        ("p", 250, "Pb:40", 20.4),
+        ("p", 180, "Al:120", 24.0),
+        ("pi+", 100, "air:5m", 36.9),
+    ],
+)
+def test_the_share_that_is_named_is_geant4s(particle, energy, layer, geant4):
+    (sentence,) = warned(particle, energy, layer)
+    assert "--physics full" in sentence and percentage(sentence) == pytest.approx(geant4, abs=1.5)
+
+
+@pytest.mark.parametrize(("particle", "energy"), [("p", 100), ("p", 40), ("alpha", 150)])
+def test_a_bragg_peak_that_is_too_high_names_full_physics(particle, energy):
+    (sentence,) = warned(particle, energy, "water:100")
+    assert sentence.startswith("nuclear") and "--physics full" in sentence
+
+
+def test_a_thin_sensor_is_warned_of_the_recoils_where_its_deposit_is_scored():
+    assert not warned("p", 800, "Si:300um")
+    (sentence,) = warned("p", 800, "Si:300um", scoring=phingan.Scoring(layers=1))
+    assert "mean deposit" in sentence and "--physics full" in sentence
+
+
+@pytest.mark.parametrize(
+    ("particle", "energy", "layers", "physics"),
+    [
+        ("p", 10, "water:5", "ionisation"),
+        ("alpha", 5.5, "air:50", "ionisation"),
+        ("p", 150, ["vacuum:10m", "Al:100um"], "ionisation"),
+        ("mu-", 1000, "Fe:100", "ionisation"),
+        ("p", 250, "water:400", "full"),
+        ("alpha", "900 MeV/u", "Pb:50", "full"),
+        ("pi+", 100, "air:5m", "full"),
+    ],
+)
+def test_no_warning_where_nothing_is_missing(particle, energy, layers, physics):
+    assert warned(particle, energy, layers, physics=physics) == []
+
+
+@pytest.mark.parametrize(
+    ("particle", "energy", "layer", "named"),
+    [
+        ("pi-", 1000, "Pb:20", "products that are not modelled"),
+        ("p", 24_000, "Be:50", "products that are not modelled"),
+        ("kaon+", 500, "air:3m", "three bodies"),
+        ("mu-", 4, "Al:2", "at rest"),
+        ("mu-", "500 GeV", "Fe:10", "radiative"),
+    ],
+)
+def test_full_physics_says_what_it_lacks_and_names_no_level(particle, energy, layer, named):
+    (sentence,) = warned(particle, energy, layer, physics="full")
+    assert named in sentence and "--physics" not in sentence
