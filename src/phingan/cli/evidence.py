@@ -131,9 +131,14 @@ def validate(
 
 
 def survey(
-    kind: Annotated[str, typer.Argument(metavar="KIND", help="ionisation or scattering.", show_default=False)],
+    kind: Annotated[
+        str, typer.Argument(metavar="KIND", help="ionisation, scattering, nuclear or peaks.", show_default=False)
+    ],
 ) -> None:
-    """Compare a fixed grid of cases with Geant4, as a Markdown table. It exits with 3 if one is outside its limits."""
+    """Compare a fixed grid of cases with Geant4, as a Markdown table. It exits with 3 if one is outside its limits.
+
+    nuclear and peaks need a whole Geant4, such as conda-forge's, in the folder that GEANT4_PREFIX names.
+    """
     from phingan.validation.survey import survey
 
     passed = True
@@ -148,7 +153,8 @@ def survey(
 
 def benchmark(
     cases: Annotated[
-        list[str] | None, option("NAME", "paper, scattering, water, sensor or layers. Default: all.", "--case")
+        list[str] | None,
+        option("NAME", "paper, scattering, water, alpha, muon, sensor, bragg or layers. Default: all.", "--case"),
     ] = None,
     repeats: Annotated[int, typer.Option(min=1, help="The median of this many is reported.")] = 5,
     seconds: Annotated[float, typer.Option(min=0.01, max=3600, help="About how long each timing lasts.")] = 2.0,
@@ -167,16 +173,19 @@ def benchmark(
         raise InputError("--scaling measures the CPU; use it without --device")
     if output:
         check_writable(output, overwrite=True)
+    skipped = {name: timing.why_skipped(name, device) for name in cases or timing.CASES}
     print(timing.machine(device))
     print(f"{'case':11} {'sampler':9} {'steps':>8} {'ns/step':>9} {'Geant4':>9} {'speed-up':>9}")
     figures: dict[str, object] = {"machine": timing.machine(device), "speed": (rows := [])}
-    for row in timing.speed_ups(cases or list(timing.CASES), repeats, seconds, device):
+    for row in timing.speed_ups([name for name, why in skipped.items() if not why], repeats, seconds, device):
         print(
             f"{row.case:11} {row.sampler:9} {row.steps:8.1f} {row.ns_per_step:9.1f}"
             f" {row.geant4_ns_per_step:9.0f} {row.speed_up:8.1f}×",
             flush=True,
         )
         rows.append(row._asdict())
+    for name in filter(skipped.get, skipped):
+        print(f"{name:11} skipped: {skipped[name]}")
     for name, value, unit in timing.scaling() if scaling else ():
         print(f"{name:52} {value:8.3g} {unit}", flush=True)
         figures[name] = value

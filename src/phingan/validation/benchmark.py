@@ -1,5 +1,6 @@
 """Speed as a ratio to Geant4 in the same run, and how time and memory scale."""
 
+import functools
 import os
 import platform
 import statistics
@@ -7,19 +8,25 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from phingan.case.beams import Beam
 from phingan.case.case import Case, choose
+from phingan.case.levels import FULL, IONISATION
 from phingan.case.scoring import Scoring
 from phingan.execution.threads import available_cores
+from phingan.geant4.full_physics import run_full_reference
+from phingan.geant4.native import MissingGeant4Error, find_geant4
 from phingan.geant4.reference import run_reference
 from phingan.simulation import run_quietly
 
 PAPER = Case(Beam("proton", 100), "G4_Al:50mm", scattering=False, seed=1)
 WATER = Case(Beam("proton", 150), "G4_WATER:200mm", range_cut="50 um", seed=1)
+BRAGG = Case(Beam("proton", 150), "G4_WATER:200mm", physics="full", scoring=Scoring(depth_bins=200), seed=1)
+LONGEST_STEP = 1.0
+"""mm, in Geant4's whole physics list: the width of BRAGG's bins."""
 GRID = [(50, -50, 50), (50, -50, 50), (100, 0, 200)]
 CASES = {
     "paper": (PAPER, ("table", "phin-gan", "gan", "mc")),
@@ -28,6 +35,7 @@ CASES = {
     "alpha": (Case(Beam("alpha", 5.5), "G4_AIR:50mm", seed=1), ("table",)),
     "muon": (Case(Beam("mu-", "1 GeV"), "G4_Fe:100mm", range_cut="10 um", seed=1), ("table",)),
     "sensor": (Case(Beam("pi+", "120 GeV"), "G4_Si:300um", scoring=Scoring(layers=1), seed=1), ("table",)),
+    "bragg": (BRAGG, ("table",)),
     "layers": (Case(Beam("proton", 100), ["G4_Al:50um", "G4_WATER:50um"] * 500, seed=1), ("table",)),
 }
 VARIANTS = {
@@ -36,6 +44,8 @@ VARIANTS = {
 }
 EMPTY = Case(Beam("proton", 100), "G4_Galactic:1mm", scattering=False, seed=1, n=20_000)
 """Its time in Geant4 is the cost of an event with no physics, Python's two calls included."""
+PILOT_PRIMARIES = {IONISATION: 20, FULL: 500}
+"""Geant4's first reactions are slow, while it reads their data."""
 
 
 class SpeedUp(NamedTuple):
@@ -80,23 +90,45 @@ def _lasting(case: Case, seconds: float, device: str = "cpu") -> Case:
     return case.but(n=max(round(n * seconds / taken), 1))
 
 
+def why_skipped(name: str, device: str = "cpu") -> str | None:
+    """Why this case cannot be timed here, if it cannot."""
+    if CASES[choose("benchmark case", name, tuple(CASES))][0].physics != FULL:
+        return None
+    if device != "cpu":
+        return "full physics runs only on the CPU"
+    try:
+        find_geant4("it")
+    except MissingGeant4Error as error:
+        return str(error)
+    return None
+
+
+def _in_geant4(case: Case, overhead: Callable[[], float]) -> tuple[float, float]:
+    """The seconds and the steps of one primary. With full physics no Python is in the loop, and no overhead."""
+    if case.physics == FULL:
+        whole = run_full_reference(case, max_step=LONGEST_STEP, cached=False)
+        return whole.seconds / case.n, whole.steps
+    timed = run_reference(case, cached=False)
+    return timed.seconds / case.n - overhead(), float(timed.primaries["n_steps"].mean())
+
+
 def speed_ups(names: list[str], repeats: int, seconds: float, device: str = "cpu") -> Iterator[SpeedUp]:
     """Each repeat times Geant4 and then every sampler, so that a slow spell of the machine hits both."""
     names = [choose("benchmark case", name, tuple(CASES)) for name in names]
-    overhead = run_reference(EMPTY, cached=False).seconds / EMPTY.n
+    overhead = functools.cache(lambda: run_reference(EMPTY, cached=False).seconds / EMPTY.n)
     for name in names:
         case, samplers = CASES[name]
         sized = {sampler: _lasting(case.but(sampler=sampler), seconds, device) for sampler in samplers}
-        pilot = run_reference(case.but(n=20), cached=False)
-        reference = case.but(n=max(round(20 * seconds / pilot.seconds), 5))
+        pilot, _ = _in_geant4(case.but(n=PILOT_PRIMARIES[case.physics]), lambda: 0.0)
+        reference = case.but(n=max(round(seconds / pilot), 5))
         geant4, times, steps = [], {sampler: list[float]() for sampler in samplers}, {}
         for _ in range(repeats):
-            timed = run_reference(reference, cached=False)
-            geant4.append(timed.seconds / reference.n - overhead)
+            each, geant4_steps = _in_geant4(reference, overhead)
+            geant4.append(each)
             for sampler, one in sized.items():
                 taken, steps[sampler] = seconds_for(one, device=device)
                 times[sampler].append(taken / one.n)
-        per_step = 1e9 * statistics.median(geant4) / timed.primaries["n_steps"].mean()
+        per_step = 1e9 * statistics.median(geant4) / geant4_steps
         for sampler, taken_each in times.items():
             ratio = statistics.median(theirs / mine for theirs, mine in zip(geant4, taken_each, strict=True))
             own = 1e9 * statistics.median(taken_each) / steps[sampler]

@@ -1,7 +1,7 @@
-"""Fixed grids of cases against Geant4: every particle without scattering, and containment with it."""
+"""Fixed grids of cases against Geant4. Here: every particle without scattering, and containment with it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from phingan.case.beams import Beam
 from phingan.case.case import Case, choose
 from phingan.geant4.reference import run_reference
 from phingan.simulation import run_quietly
+from phingan.validation import nuclear, peaks
 from phingan.validation.checks import CONTAINMENT_LIMITS, SIGNIFICANCE, fate, fate_names, ks_test, quantile_error
 
 PRIMARIES = 20_000
@@ -153,9 +154,13 @@ def scattering_row(entry: Entry, n: int = PRIMARIES) -> Row:
     return Row(entry, fate_names(stops)[1], figures, bool(passed))
 
 
-SURVEYS = {"ionisation": (IONISATION, ionisation_row), "scattering": (SCATTERING, scattering_row)}
+SURVEYS: dict[str, Callable[[], Iterator[Row | nuclear.Row | peaks.Row]]] = {
+    "ionisation": lambda: map(ionisation_row, IONISATION),
+    "scattering": lambda: map(scattering_row, SCATTERING),
+    "nuclear": nuclear.nuclear_survey,
+    "peaks": peaks.peak_survey,
+}
 
 
-def survey(name: str) -> Iterator[Row]:
-    entries, row = SURVEYS[choose("survey", name, tuple(SURVEYS))]
-    return map(row, entries)
+def survey(name: str) -> Iterator[Row | nuclear.Row | peaks.Row]:
+    return SURVEYS[choose("survey", name, tuple(SURVEYS))]()
