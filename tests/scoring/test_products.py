@@ -36,7 +36,7 @@ def test_the_kinds_add_up_to_the_depth_dose(result):
     )
     np.testing.assert_allclose(primary + protons + others, result.depth_dose.values(), rtol=1e-5)
     assert primary.sum() > 10 * protons.sum() > 10 * others.sum() > 0
-    assert protons[0] < protons[20] / 3  # they build up
+    assert protons[0] < protons[4] < protons[20]  # they build up
 
 
 def test_products_cross_borders_but_are_not_transmitted_primaries(result):
@@ -53,3 +53,14 @@ def test_products_raise_the_let_above_the_primaries(result):
     assert alone.let_track.values()[10] == pytest.approx(expected, rel=0.005)
     assert result.let_dose.values()[10] > 1.3 * alone.let_dose.values()[10]
     np.testing.assert_array_equal(alone.deposit(1), result.deposit(1))
+
+
+def test_shards_and_threads_give_the_rows_of_one_run(result, tmp_path):
+    case = result.case.but(n=3000)
+    for part in (1, 2):
+        phingan.run(case, shard=f"{part}/2", threads=part, output=tmp_path / f"{part}.h5")
+    merged = phingan.merge([tmp_path / "1.h5", tmp_path / "2.h5"], tmp_path / "whole.h5")
+    for name, table in merged.tables.items():
+        for column, values in table.items():
+            np.testing.assert_array_equal(values, result.tables[name][column][: len(values)], err_msg=column)
+    assert merged.balance["neutral"] == pytest.approx(phingan.run(case).balance["neutral"], rel=1e-12)
