@@ -41,6 +41,18 @@ def test_a_cluster_gives_the_local_result_bit_for_bit(client, local):
     assert_same_results(phingan.run(mixed, scheduler=client), phingan.run(mixed))
 
 
+def test_full_physics_resumes_on_a_cluster_to_the_local_result(client, tmp_path):
+    def interrupt(done, total):
+        if done > total / 3:
+            raise KeyboardInterrupt
+
+    case = phingan.Case(phingan.Beam("p", 100), "water:100", n=3000, seed=1, physics="full")
+    with pytest.raises(KeyboardInterrupt):
+        phingan.run(case, output=tmp_path / "out.h5", threads=1, progress=interrupt)
+    assert phingan.load(tmp_path / "out.h5").is_partial
+    assert_same_results(phingan.run(case, output=tmp_path / "out.h5", resume=True, scheduler=client), phingan.run(case))
+
+
 def test_tasks_of_several_chunks_give_the_local_result(client, monkeypatch):
     monkeypatch.setattr(plan, "FEWEST_TASKS", 2)
     mixed = Particles(["p", "alpha", "mu+"] * 100, np.linspace(5, 20, 300))
