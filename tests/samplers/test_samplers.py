@@ -129,3 +129,12 @@ def test_bad_weights_files_are_refused(tmp_path):
         (tmp_path / "bad").write_bytes(content)
         with pytest.raises(phingan.InputError, match=message):
             load_weights(tmp_path / "bad")
+
+
+@pytest.mark.parametrize("length", [1e-3, 0.01, 0.04, 0.3])
+def test_a_slow_alphas_loss_from_the_table_is_the_analytic_one(length):
+    air, count = medium("alpha", "air"), 300_000
+    draws = draw_losses(build_table([air], 5.0), air, np.full(count, 5.0), length, 1)
+    loss = continuous_loss(air.record, 5.0, length)
+    assert loss.regime == ("thick Gaussian" if length > 0.03 else "thick Gamma")
+    assert stats.kstest(draws, loss.cdf).pvalue > SIGNIFICANCE

@@ -3,11 +3,12 @@
 A stream is anything with the 32-bit fields of STREAM_FIELDS, such as a track. The draws are for kernels.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
-from phingan.compiler import Variable, loop_while, when
+from phingan.compiler import Variable, loop_while
 from phingan.compiler.control import branch_depth
 from phingan.numerics.elementary import circle_point, exp, log, minus_log_share
 from phingan.numerics.primitives import absolute, shifted_down, single, sqrt, where
@@ -110,15 +111,21 @@ def poisson(stream: Record, mean: Real) -> Real:
     return count.value
 
 
-def gamma(stream: Record, shape: Real) -> Real:
-    """A Gamma number of unit scale (Marsaglia and Tsang, ACM TOMS 26 (2000) 363)."""
+def gamma_trial(stream: Record, shape: Real, normal: Real) -> tuple[Real, Real]:
+    """A Gamma number of unit scale from a normal one, and whether to keep it, as about 97 in 100 are.
+
+    The method is Marsaglia and Tsang's, ACM TOMS 26 (2000) 363.
+    """
     d = where(shape < 1, shape + 1, shape) - 1 / 3
-    value, is_pending = Variable(0.0), Variable(d > 0)
+    v = (1 + normal / sqrt(9 * d)) ** 3
+    excess = exponential(next_word(stream)) + 0.5 * normal * normal + d * (1 - v + log(v))
+    # Given that it is kept, the excess is an exponential number again.
+    return d * v * where(shape < 1, exp(-excess / shape), 1.0), (v > 0) & (excess > 0)
+
+
+def gamma(stream: Record, shape: Real) -> Real:
+    value, is_pending = Variable(0.0), Variable((shape > 0) & (shape < math.inf))
     with loop_while(lambda: is_pending.value):
-        x = normal_pair(stream)[0]
-        v = (1 + x / sqrt(9 * d)) ** 3
-        value.value = d * v
-        is_pending.value = (v <= 0) | (-exponential(next_word(stream)) >= 0.5 * x * x + d * (1 - v + log(v)))
-    with when(shape < 1):
-        value.value *= exp(-exponential(next_word(stream)) / shape)
+        value.value, is_kept = gamma_trial(stream, shape, normal_pair(stream)[0])
+        is_pending.value = ~is_kept
     return value.value

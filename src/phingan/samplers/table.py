@@ -14,9 +14,10 @@ import numpy as np
 
 from phingan.compiler import Variable, next_stage, rarely
 from phingan.numerics.primitives import absolute, maximum, minimum, sqrt, where, whole
-from phingan.numerics.streams import next_word, uniform
+from phingan.numerics.streams import gamma_trial, next_word, uniform
 from phingan.numerics.types import Real, Record
 from phingan.physics.ionisation import fluctuation
+from phingan.physics.ionisation.fluctuation import GAMMA
 from phingan.physics.ionisation.stepping import Step
 from phingan.physics.kinematics import energy_for_transfer, max_energy_transfer
 from phingan.physics.medium import Medium
@@ -60,6 +61,8 @@ class Table(Sampler):
         start, largest_mean = self._table(stream, medium, step.energy)
         is_thin = (kind == fluctuation.THIN) & (upper == medium.threshold) & (mean < largest_mean)
         place = row_place(where(is_thin, row_start(start, mean, word), NORMAL_ROW), word)
+        if medium.is_ion:
+            next_stage(16)
         variance = fluctuation.thick_variance(medium, kind, step.energy, step.length, mean, upper)
         is_gaussian, is_fixed = (
             (kind >= fluctuation.THICK) & fluctuation.is_gaussian(mean, variance),
@@ -69,7 +72,17 @@ class Table(Sampler):
         quantile = quantile_at(self.knots, *place)
         deviation = sqrt(variance) * quantile
         loss = Variable(where(is_thin, mean * maximum(quantile, 0.0), where(is_fixed, mean, mean + deviation)))
-        with rarely(~(is_thin | is_fixed | (is_gaussian & (absolute(deviation) <= mean)))):
+        is_done = Variable(is_thin | is_fixed | (is_gaussian & (absolute(deviation) <= mean)))
+        if medium.is_ion:  # many of its losses are Gamma numbers, which start from a normal one
+            next_stage(16)
+            is_gamma = (kind >= fluctuation.THICK) & (fluctuation.thick_shape(kind, mean, variance) == GAMMA)
+            scale = variance / mean
+            number, is_kept = gamma_trial(stream, mean / scale, quantile)
+            loss.value, is_done.value = (
+                where(is_gamma, number * scale, loss.value),
+                where(is_gamma, is_kept, is_done.value),
+            )
+        with rarely(~is_done.value):
             loss.value = draw_loss(stream, medium, step)
         return loss.value
 
