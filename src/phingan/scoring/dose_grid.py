@@ -94,7 +94,7 @@ class DoseGrid(Scorer):
 
     @classmethod
     def bytes_per_slot(cls, case: Case) -> int:
-        return 2 * VISIT.itemsize * sum(axis[0] for axis in _grid(case))
+        return 3 * VISIT.itemsize * sum(axis[0] for axis in _grid(case))
 
     @classmethod
     def build(cls, scene: Scene) -> "DoseGrid":
@@ -104,7 +104,7 @@ class DoseGrid(Scorer):
 
     def for_batch(self, batch: Batch) -> "DoseGrid":
         """The system gives memory only to the records that are used."""
-        room = 2 * self.longest
+        room = 3 * self.longest
         visits, kept = np.zeros(batch.slots * room, VISIT), np.zeros(batch.slots, OPEN_VISIT)
         records, record_of = np.zeros(self.voxels + 2, RECORD), np.zeros(self.voxels + 1, np.int32)
         return replace(self, room=room, visits=visits, open_visits=kept, records=records, record_of=record_of)
