@@ -65,7 +65,7 @@ def simulate(
     n: by default 10,000, or each of the `Particles` once. With more, they are used again in order.
     sampler: "table", "mc", "phin-gan" or "gan". The default is "table", or the one that `weights` are for.
     seed: with none, one is drawn and recorded in the result.
-    physics: "ionisation", or "full" for nuclear reactions and decay too.
+    physics: "ionisation"; "em" follows electrons too; "full" adds nuclear reactions and decay to that.
     range_cut: a length or "auto". The default is "1 um", or "auto" with full physics and no generator.
     fluctuation: "universal" or "urban". The default is the first, or the second with full physics and no generator.
     weights: files from `phingan train`. They come before the shipped weights.

@@ -21,7 +21,7 @@ def test_full_physics_has_geant4s_defaults_unless_a_generator_needs_the_papers()
     )
     assert usual.but(range_cut=0.5).but(physics="full").range_cut == 0.5
     assert Case.from_json(full.to_json()) == full and "physics" not in usual.to_json()
-    with pytest.raises(phingan.InputError, match='unknown level of physics "nuclear"; use ionisation, full'):
+    with pytest.raises(phingan.InputError, match='unknown level of physics "nuclear"; use ionisation, em, full'):
         Case(BEAM, "Al:1", physics="nuclear")
 
 
@@ -49,6 +49,14 @@ def test_with_full_physics_a_range_does_not_depend_on_the_cut():
         ranges.append(ends["path_length"][(ends["fate"] == 0) & (abs(ends["path_length"] - 158.6) < 7)].mean())
     water = load_medium(BEAM.particle, phingan.Material("water"), 1.0, "universal", icru90=True)
     assert ranges == pytest.approx([csda_range(water, 150)] * 3, abs=SIGMAS * 1.8 / 8000**0.5 + 0.1)
+
+
+def test_em_has_the_defaults_of_full_but_no_reactions_or_decay():
+    result = simulate(100, ["air:5m", "C:10"], particle="pi+", n=500, physics="em", sampler="mc")
+    assert (result.case.range_cut, result.case.fluctuation) == ("auto", "urban")
+    assert set(result.primaries["fate"]) == {1}
+    with pytest.raises(phingan.InputError, match="only nuclear reactions make neutrals"):
+        result.case.but(scoring=Scoring(neutrals=True))
 
 
 def test_a_gpu_refuses_full_physics(command):

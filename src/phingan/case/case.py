@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from phingan.case.layers import Layer, parse_range_cut
-from phingan.case.levels import AUTO, FINE_CUT, IONISATION, LEVELS, automatic_cut
+from phingan.case.levels import AUTO, FINE_CUT, FULL, IONISATION, LEVELS, automatic_cut
 from phingan.case.materials import Material
 from phingan.case.particle_rows import Particles
 from phingan.case.scoring import MAX_LAYERS, Axis, Scoring, choose, switch
@@ -117,7 +117,7 @@ class Case:
     def _check_together(self) -> None:
         if self.weights and not SAMPLERS[self.sampler].takes_weights:
             raise InputError(f"the {self.sampler} sampler takes no weights; choose the sampler phin-gan or gan")
-        if self.scoring.neutrals and self.physics == IONISATION:
+        if self.scoring.neutrals and self.physics != FULL:
             raise InputError('only nuclear reactions make neutrals; add physics="full" or --physics full')
         for kind, numbers in (("layer", self.scoring.layers), ("border", self.scoring.borders)):
             if numbers and numbers[-1] > len(self.layers):

@@ -8,7 +8,8 @@ from phingan.case.layers import MM_PER_CM, Layer
 if TYPE_CHECKING:
     from phingan.case.case import Case
 
-IONISATION, FULL = LEVELS = ("ionisation", "full")
+IONISATION, EM, FULL = LEVELS = ("ionisation", "em", "full")
+"""Each includes those before it."""
 AUTO = "auto"
 FINE_CUT = 1e-3
 """mm. The paper's, which the shipped generators are trained for."""

@@ -59,10 +59,11 @@ def case_settings(
     angle: Annotated[str | None, option("θ[,φ]", "The angle of incidence, such as 30deg, and its azimuth.")] = None,
     layers: options.Layers = None,
     physics: Annotated[
-        str | None, option("LEVEL", "ionisation, or full for nuclear reactions and decay too. Default: ionisation.")
+        str | None,
+        option("LEVEL", "ionisation; em follows electrons too; full adds reactions and decay. Default: ionisation."),
     ] = None,
     range_cut: Annotated[
-        str | None, option("LENGTH", "Sets the δ-ray threshold; or auto. Default: 1um, or auto with full physics.")
+        str | None, option("LENGTH", "Sets the δ-ray threshold; or auto. Default: 1um, or auto with em or full.")
     ] = None,
     fluctuation: options.Fluctuation = None,
     scattering: options.Scattering = None,

@@ -32,7 +32,7 @@ REQUESTED_BY = {
     "neutrals": "Scoring(neutrals=True) or --neutrals",
     "let_dose": "Scoring(let=True) or --let",
     "let_track": "Scoring(let=True) or --let",
-    **{f"depth_dose_{kind}": 'physics="full" or --physics full' for kind in KINDS},
+    **{f"depth_dose_{kind}": 'physics="em" or "full", or --physics em or full' for kind in KINDS},
     "dose_grid": "Scoring(grid=...) or --grid",
 }
 
