@@ -45,23 +45,25 @@ def run_full_reference(
     nuclear: bool = True,
     max_step: float | None = None,
     radii: Sequence[float] = (),
+    range_cut: float = RANGE_CUT,
+    batches: int = BATCHES,
     cached: bool = True,
     geant4: Installation | None = None,
 ) -> FullReference:
-    """The case's beam, layers, depth bins, n and seed in Geant4, which keeps its list's own physics and cut.
+    """The case's beam, layers, depth bins, n and seed in Geant4, which keeps its list's own physics.
 
     Without `nuclear`, only the electromagnetic physics is left. `radii` are the borders between the rings of the dose.
-    Keep `max_step` near the width of a bin where the dose matters.
+    Keep `max_step` near the width of a bin where the dose matters. The primaries are dealt into `batches` in turn.
     """
     geant4 = geant4 or find_geant4(PURPOSE)
-    physics = [PHYSICS_LIST, int(nuclear), RANGE_CUT, float(max_step or 0)]
-    sample = [case.seed % GEANT4_SEEDS or GEANT4_SEEDS, case.n, BATCHES]
+    physics = [PHYSICS_LIST, int(nuclear), range_cut, float(max_step or 0)]
+    sample = [case.seed % GEANT4_SEEDS or GEANT4_SEEDS, case.n, batches]
     rings = [len(radii), *sorted(map(float, radii))]
     request = " ".join(map(str, [*physics, *sample, *_beam(case), *case.depth_axis, *rings, *_slabs(case)]))
     key = [request, geant4.version, source_text(PROGRAM)]
     arrays = cached_arrays("geant4", key, lambda: _run(geant4, request)) if cached else _run(geant4, request)
-    in_batch = np.maximum(np.bincount(np.arange(case.n) % BATCHES, minlength=BATCHES), 1)
-    dose = arrays["dose"].reshape(BATCHES, len(KINDS), len(radii) + 1, -1) / in_batch[:, None, None, None]
+    in_batch = np.maximum(np.bincount(np.arange(case.n) % batches, minlength=batches), 1)
+    dose = arrays["dose"].reshape(batches, len(KINDS), len(radii) + 1, -1) / in_batch[:, None, None, None]
     primaries, leaving = _table(arrays["primaries"], "fate"), _table(arrays["leaving"], "pdg")
     steps, seconds = arrays["steps"].item() / case.n, arrays["seconds"].item()
     return FullReference(dose[: case.n], primaries, leaving, steps, seconds, geant4.version)
