@@ -25,6 +25,7 @@ PROCESSES: list[Any] = [
     "phingan.physics.scattering.process:Scattering",
     "phingan.physics.nuclear.process:Nuclear",
     "phingan.physics.decay.process:Decay",
+    "phingan.physics.muons.process:MuonRadiation",
 ]
 
 GEOMETRIES: list[Any] = [
@@ -44,6 +45,7 @@ SCORERS: list[Any] = [
     "phingan.scoring.steps:Steps",
     "phingan.scoring.delta_rays:DeltaRayRows",
     "phingan.scoring.neutrals:Neutrals",
+    "phingan.scoring.hits:Hits",
 ]
 
 

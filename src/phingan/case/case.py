@@ -119,6 +119,8 @@ class Case:
             raise InputError(f"the {self.sampler} sampler takes no weights; choose the sampler phin-gan or gan")
         if self.scoring.neutrals and self.physics != FULL:
             raise InputError('only nuclear reactions make neutrals; add physics="full" or --physics full')
+        if self.scoring.hits and not self.scoring.layers:
+            raise InputError("hits are kept in the scored layers; add Scoring(layers=K) or --score-layer K")
         for kind, numbers in (("layer", self.scoring.layers), ("border", self.scoring.borders)):
             if numbers and numbers[-1] > len(self.layers):
                 raise InputError(f"cannot score {kind} {numbers[-1]}: the last layer is number {len(self.layers)}")

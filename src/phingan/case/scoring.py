@@ -46,6 +46,7 @@ class Scoring:
     delta_rays: the place, energy and direction of every δ-ray.
     let_of: "all" the particles that are followed, or the "primaries" alone.
     neutrals: the neutrons, photons and π⁰ of nuclear reactions, where they are made.
+    hits: the energy that is left in the scored layers, as points along each track.
     """
 
     depth_bins: int
@@ -57,6 +58,7 @@ class Scoring:
     delta_rays: bool
     let_of: str
     neutrals: bool
+    hits: bool
 
     def __init__(
         self,
@@ -70,10 +72,11 @@ class Scoring:
         delta_rays: bool = False,
         let_of: str = "all",
         neutrals: bool = False,
+        hits: bool = False,
     ) -> None:
         fields: dict[str, Any] = {"let": switch("let", let), "delta_rays": switch("delta_rays", delta_rays)}
         fields["let_of"] = choose("choice of particles for the LET", let_of, LET_OF)
-        fields["neutrals"] = switch("neutrals", neutrals)
+        fields["neutrals"], fields["hits"] = switch("neutrals", neutrals), switch("hits", hits)
         with located("depth bins"):
             fields["depth_bins"] = whole_number(depth_bins, 1, MAX_DEPTH_BINS)
         with located("depth range"):

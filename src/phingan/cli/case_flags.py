@@ -89,6 +89,7 @@ def case_settings(
     neutrals: Annotated[
         bool | None, flag("Keep the neutrons and photons of nuclear reactions.", "--neutrals/--no-neutrals")
     ] = None,
+    hits: Annotated[bool | None, flag("Keep the deposits along the way in scored layers.", "--hits/--no-hits")] = None,
     fluence: options.Fluence = None,
 ) -> dict[str, Any]:
     """The settings of the case file, with the flags in place of its own."""
@@ -100,7 +101,7 @@ def case_settings(
     beam |= given(spot_size=spot_size, spot_shape=spot_shape, divergence=divergence, emittance=emittance, focus=focus)
     beam |= given(position=position, direction=direction, angle=angle)
     scoring = given(depth_bins=depth_bins, depth_range=depth_range, let=let, layers=score_layer, borders=score_border)
-    scoring |= given(grid=grid and grid.split("/"), delta_rays=delta_rays, let_of=let_of, neutrals=neutrals)
+    scoring |= given(grid=grid and grid.split("/"), delta_rays=delta_rays, let_of=let_of, neutrals=neutrals, hits=hits)
     flags = given(layers=layers, range_cut=range_cut, fluctuation=fluctuation, scattering=scattering, steps=steps)
     flags |= given(sampler=sampler, weights=weights, n=n, seed=seed, physics=physics, fluence=fluence)
     settings = cases.read_settings(case_file) if case_file else {}

@@ -60,7 +60,7 @@ def export(
         Path, option("FILE", "Ends with .csv, .root, .phsp (TOPAS), or .mhd or .mha (MetaImage).", "-o", "--output")
     ],
     what: Annotated[
-        str | None, option("PART", "For CSV: primaries, steps, deposits, delta_rays, depth_dose, let_dose, ...")
+        str | None, option("PART", "For CSV: primaries, steps, deposits, depth_dose, ...; or allpix, for Allpix².")
     ] = None,
     border: Annotated[
         int | None, option("K", "The phase space at this scored border, not the primaries that left.")

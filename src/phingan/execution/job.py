@@ -14,6 +14,7 @@ from phingan.geometry import build_geometry
 from phingan.geometry.interface import Geometry
 from phingan.physics.media import Media
 from phingan.physics.medium import Medium, with_exact_ranges
+from phingan.physics.nuclear_stopping import with_nuclear_stopping
 from phingan.physics.process import Process, Setting
 from phingan.physics.tables import load_medium
 from phingan.samplers import build_sampler
@@ -41,7 +42,7 @@ def media_of(case: Case, geometry: Geometry, particle: Particle) -> list[Medium]
     for material, range_cut, place in geometry.fillings:
         with located(place):
             medium = load_medium(particle, material, range_cut, case.fluctuation, icru90=case.physics != IONISATION)
-        media.append(medium if case.physics == IONISATION else with_exact_ranges(medium))
+        media.append(medium if case.physics == IONISATION else with_exact_ranges(with_nuclear_stopping(medium)))
     return media
 
 

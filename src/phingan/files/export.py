@@ -14,6 +14,7 @@ from phingan.cache import Arrays
 from phingan.case.layers import MM_PER_CM
 from phingan.case.particles import find_particle
 from phingan.errors import InputError, quoted, require_extra
+from phingan.files.allpix import write_allpix
 from phingan.files.root_trees import GATE_9, gate_10_branches
 from phingan.paths import PathLike, check_writable
 from phingan.results.result import Result
@@ -36,7 +37,7 @@ def export(
 ) -> list[Path]:
     """Write .csv, .root, .phsp (TOPAS ASCII), or .mhd or .mha (MetaImage), and give the files written.
 
-    what: the table or score for CSV. The default is "primaries".
+    what: the table or score for CSV. The default is "primaries". "allpix" is the hits, for Allpix².
     border: the scored border whose crossings make the phase space. The default is the primaries that left the stack.
     """
     suffix = Path(path).suffix.casefold()
@@ -105,6 +106,9 @@ def _write_csv(result: Result, path: Path, what: str | None, border: int | None)
     """Only numbers and phingan's own column names go in, so a spreadsheet finds nothing to run."""
     if border is not None and what not in (None, "phase_space"):
         raise InputError(f"a border selects from the phase_space, not from {quoted(what)}")
+    if what == "allpix":
+        write_allpix(result, path)
+        return
     part = result.part(what or "primaries")
     blocks = (
         _phase_space(result, border)

@@ -30,6 +30,7 @@ REQUESTED_BY = {
     "phase_space": "Scoring(borders=...) or --score-border",
     "delta_rays": "Scoring(delta_rays=True) or --delta-rays",
     "neutrals": "Scoring(neutrals=True) or --neutrals",
+    "hits": "Scoring(layers=K, hits=True) or --score-layer K --hits",
     "let_dose": "Scoring(let=True) or --let",
     "let_track": "Scoring(let=True) or --let",
     **{f"depth_dose_{kind}": 'physics="em" or "full", or --physics em or full' for kind in KINDS},
@@ -82,6 +83,10 @@ class Result:
     @property
     def neutrals(self) -> Table:
         return self._scored(self.tables, "neutrals")
+
+    @property
+    def hits(self) -> Table:
+        return self._scored(self.tables, "hits")
 
     def deposit(self, layer: int) -> np.ndarray:
         """The energy that each primary left in this layer. The first layer is 1."""

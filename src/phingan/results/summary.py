@@ -148,6 +148,8 @@ def _maps(result: "Result") -> Lines:
         yield "δ-rays", f"{result.delta_rays.rows:,} above the threshold"
     if result.case.scoring.neutrals:
         yield "neutrals", f"{result.neutrals.rows:,} from nuclear reactions"
+    if result.case.scoring.hits:
+        yield "hits", f"{result.hits.rows:,} in the scored layers"
 
 
 def _let_by_depth(result: "Result") -> Iterator[str]:

@@ -95,7 +95,7 @@ def _cases(settings: Settings, variable: Variable, values: list[Any], texts: lis
 
 
 def _measure(case: Case, fluence: float | None, where: dict[str, Any]) -> dict[str, Measure]:
-    scoring = dataclasses.replace(case.scoring, grid=None, delta_rays=False, neutrals=False)
+    scoring = dataclasses.replace(case.scoring, grid=None, delta_rays=False, neutrals=False, hits=False)
     case = case.but(steps=False, scoring=scoring)
     if case.n <= MOST_IN_MEMORY:
         return run(case, **where).measures(fluence)

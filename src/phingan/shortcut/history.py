@@ -31,6 +31,7 @@ from phingan.numerics.primitives import (
     whole,
 )
 from phingan.numerics.types import Real, Record
+from phingan.physics.kinematics import flight_time
 from phingan.scoring.bins import Bins
 from phingan.scoring.interface import Watch
 from phingan.shortcut.windows import BURST
@@ -58,16 +59,19 @@ class History:
     showing: Any
     axes: tuple[tuple[str, Bins], ...]
     keeps_every_step: bool
+    timed_mass: float | None
+    """That of the particle, if each step has to show its time. Else all show the time at which the burst began."""
 
     @classmethod
-    def empty(cls, watch: Watch) -> "History":
+    def empty(cls, watch: Watch, mass: float) -> "History":
         names = SO_FAR + OF_ONE_STEP * watch.every_step
         steps = aligned_zeros(
             BURST + 1, columns_dtype(**{name: PIECE[name] if name in OF_ONE_STEP else np.float32 for name in names})
         )
         axes = tuple((name, Bins.of(axis)) for name, axis in watch.axes)
         blocks = aligned_zeros(2, steps.dtype), aligned_zeros(1, BEGINNING), aligned_zeros(1, PIECES)
-        return cls(steps, *blocks, np.zeros(1, SHOWING), axes, watch.every_step)
+        timed_mass = mass if watch.every_step and watch.time else None
+        return cls(steps, *blocks, np.zeros(1, SHOWING), axes, watch.every_step, timed_mass)
 
     def begin(self, track: Record) -> None:
         piece, beginning = self.pieces[0], self.beginning[0]
@@ -153,3 +157,5 @@ class History:
         else:
             piece.continuous = maximum(after.lost - before.lost - after.end_deposit, 0.0)
             piece.length = after.path - before.path
+        if self.timed_mass is not None:
+            piece.time += flight_time(piece.length, single(piece.start_energy), single(piece.energy), self.timed_mass)

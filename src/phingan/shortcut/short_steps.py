@@ -53,7 +53,7 @@ class ShortSteps:
         return True
 
     def steppers(self, species: Species) -> list[Burst]:
-        history = History.empty(self.watch)
+        history = History.empty(self.watch, species.media.shared["mass"])
         return [Burst(species, material, windows, history) for material, windows in self.windows.items()]
 
     def queue_for(self, track: Record, species: Species) -> Real:

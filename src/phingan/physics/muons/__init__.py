@@ -1,0 +1,1 @@
+"""The radiative losses of fast muons."""

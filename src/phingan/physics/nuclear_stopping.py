@@ -1,0 +1,49 @@
+"""The energy that a slow nucleus loses to the recoil of whole atoms, as a part of its continuous loss."""
+
+import dataclasses
+import functools
+
+import numpy as np
+
+from phingan.case.particles import Particle
+from phingan.numerics.splines import NODE, fit_spline
+from phingan.physics.constants import ATOMIC_MASS_UNIT, ELECTRON_MASS, ELECTRON_RADIUS, FINE_STRUCTURE, PROTON_MASS
+from phingan.physics.matter import Matter
+from phingan.physics.medium import MEDIUM, Medium, integrated_range
+
+BOHR_RADIUS = ELECTRON_RADIUS / FINE_STRUCTURE**2
+CHARGE_SQUARED = ELECTRON_RADIUS * ELECTRON_MASS
+"""e² in MeV mm."""
+UNSCREENED = 30.0
+"""The reduced energy above which the potential is Coulomb's."""
+FADE = 1.0
+"""MeV for each proton mass and z². Geant4 has no nuclear stopping above it, where that is under 0.1% of the whole."""
+
+
+def nuclear_stopping(particle: Particle, matter: Matter, energy: np.ndarray) -> np.ndarray:
+    """MeV/mm, in the universal potential of Ziegler, Biersack and Littmark."""
+    charge, mass, target = particle.charge, particle.mass, matter.molar_mass * ATOMIC_MASS_UNIT
+    screening = 0.8854 * BOHR_RADIUS / (charge**0.23 + matter.z**0.23)
+    coupling = charge * matter.z * CHARGE_SQUARED
+    reduced = energy[..., None] * target / (mass + target) * screening / coupling
+    screened = np.log1p(1.1383 * reduced) / (2 * (reduced + 0.01321 * reduced**0.21226 + 0.19593 * np.sqrt(reduced)))
+    universal = np.where(reduced > UNSCREENED, np.log(reduced) / (2 * reduced), screened)
+    return (4 * np.pi * screening * coupling * mass / (mass + target) * universal) @ matter.atom_density
+
+
+@functools.lru_cache(maxsize=256)
+def with_nuclear_stopping(medium: Medium) -> Medium:
+    """Of a nucleus, the loss along a step and the range then include it. The LET stays the electronic one."""
+    particle = medium.particle
+    if particle.nucleons < 1 or particle.charge < 1:
+        return medium
+    record = np.array([medium.record], MEDIUM).view(np.recarray)[0]
+    energies, electronic = medium.record.stopping[:, NODE], medium.record.stopping[:, 0]
+    fade = 1 + (energies * PROTON_MASS / (FADE * particle.charge**2 * particle.mass)) ** 4
+    rows = len(energies)
+    record.stopping = fit_spline(
+        energies, electronic + nuclear_stopping(particle, medium.matter, energies) / fade, rows
+    )
+    ranges = integrated_range(energies, record.stopping)
+    record.range, record.inverse_range = fit_spline(energies, ranges, rows), fit_spline(ranges, energies, rows)
+    return dataclasses.replace(medium, record=record)
