@@ -22,7 +22,7 @@ class Sensor(NamedTuple):
     energy: str
     layer: str
     foil: str = ""
-    n: int = 100_000
+    n: int = 200_000
     """Primaries in Geant4."""
 
     @property
@@ -49,10 +49,9 @@ class Target(NamedTuple):
 
     energy: str
     layers: str
-    n: int = 20_000
+    n: int = 50_000
     """Primaries in Geant4."""
-
-    particle = "e-"  # type: ignore[misc]
+    particle: str = "e-"
 
     @property
     def bin_width(self) -> float:
@@ -80,18 +79,18 @@ SENSORS = (
 )
 TARGETS = (
     Target("1.033 MeV", "Al:2.1mm"),
-    Target("1 MeV", "Au:0.25mm", 10_000),
+    Target("1 MeV", "Au:0.25mm"),
     Target("50 keV", "Al:20um"),
-    Target("50 keV", "Au:3um", 10_000),
-    Target("10 MeV", "water:55mm", 10_000),
+    Target("50 keV", "Au:3um"),
+    Target("10 MeV", "water:55mm"),
     Target("1.033 MeV", "Be:3mm"),
-    Target("1 MeV", "Cu:0.55mm", 10_000),
-    Target("10 MeV", "Au:2.5mm", 10_000),
-    Target("50 keV", "Be:30um", 10_000),
-    Target("50 keV", "water:45um", 10_000),
-    Target("50 keV", "Cu:6um", 10_000),
-    Target("1 MeV", "water:4.5mm", 10_000),
-    Target("10 MeV", "Be:35mm", 10_000),
-    Target("10 MeV", "Al:23mm", 10_000),
-    Target("10 MeV", "Cu:6.5mm", 10_000),
+    Target("1 MeV", "Cu:0.55mm"),
+    Target("10 MeV", "Au:2.5mm"),
+    Target("50 keV", "Be:30um"),
+    Target("50 keV", "water:45um"),
+    Target("50 keV", "Cu:6um"),
+    Target("1 MeV", "water:4.5mm"),
+    Target("10 MeV", "Be:35mm"),
+    Target("10 MeV", "Al:23mm"),
+    Target("10 MeV", "Cu:6.5mm"),
 )
