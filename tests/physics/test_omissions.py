@@ -45,7 +45,7 @@ def test_a_bragg_peak_that_is_too_high_names_full_physics(particle, energy):
 
 def test_a_thin_sensor_is_warned_of_the_recoils_where_its_deposit_is_scored():
     assert not warned("p", 800, "Si:300um")
-    (sentence,) = warned("p", 800, "Si:300um", scoring=phingan.Scoring(layers=1))
+    (sentence,) = warned("p", 800, "Si:300um", scoring=phingan.Scoring(layers=1), physics="em")
     assert "mean deposit" in sentence and "--physics full" in sentence
 
 
@@ -72,9 +72,38 @@ def test_no_warning_where_nothing_is_missing(particle, energy, layers, physics):
         ("p", 24_000, "Be:50", "products that are not modelled"),
         ("kaon+", 500, "air:3m", "three bodies"),
         ("mu-", 4, "Al:2", "at rest"),
-        ("mu-", "500 GeV", "Fe:10", "radiative"),
+        ("mu-", "500 GeV", "Fe:10", "photons and pairs"),
     ],
 )
 def test_full_physics_says_what_it_lacks_and_names_no_level(particle, energy, layer, named):
     (sentence,) = warned(particle, energy, layer, physics="full")
     assert named in sentence and "--physics" not in sentence
+
+
+@pytest.mark.parametrize(
+    ("particle", "energy", "layers", "geant4"),
+    [
+        ("pi+", "5 GeV", ["Si:20um"], 6.38),
+        ("pi+", "5 GeV", ["Al:10um", "Si:20um"], 6.59),
+        ("mu-", 1000, ["Si:0.3"], 100.8),
+    ],
+)
+def test_the_deposit_that_delta_rays_carry_out_is_named(particle, energy, layers, geant4):
+    """Geant4's mean deposit is in keV."""
+    (sentence,) = [
+        one for one in warned(particle, energy, layers, scoring=phingan.Scoring(layers=len(layers))) if "δ" in one
+    ]
+    loss = 1e3 * phingan.stopping_power(particle, energy, "Si") * phingan.Layer.from_text(layers[-1]).thickness
+    assert "--physics em" in sentence and percentage(sentence) == pytest.approx(100 * (1 - geant4 / loss), abs=5)
+
+
+@pytest.mark.parametrize(("energy", "astar"), [(0.4, 13), (1, 7)])
+def test_the_range_that_nuclear_stopping_takes_is_named(energy, astar):
+    (sentence,) = warned("alpha", energy, "Si:1")
+    assert "--physics em" in sentence and percentage(sentence) == pytest.approx(astar, abs=1)
+    assert not warned("alpha", energy, "Si:1", physics="em")
+
+
+def test_a_fast_muon_names_em():
+    (sentence,) = warned("mu-", "100 GeV", "Fe:10")
+    assert "--physics em" in sentence and percentage(sentence) == pytest.approx(100 * 0.538 / 2.2, abs=4)

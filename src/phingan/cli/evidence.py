@@ -132,12 +132,13 @@ def validate(
 
 def survey(
     kind: Annotated[
-        str, typer.Argument(metavar="KIND", help="ionisation, scattering, nuclear or peaks.", show_default=False)
+        str,
+        typer.Argument(metavar="KIND", help="ionisation, scattering, electrons, nuclear or peaks.", show_default=False),
     ],
 ) -> None:
     """Compare a fixed grid of cases with Geant4, as a Markdown table. It exits with 3 if one is outside its limits.
 
-    nuclear and peaks need a whole Geant4, such as conda-forge's, in the folder that GEANT4_PREFIX names.
+    The last three need a whole Geant4, such as conda-forge's, in the folder that GEANT4_PREFIX names.
     """
     from phingan.validation.survey import survey
 

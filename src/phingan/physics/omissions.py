@@ -9,25 +9,19 @@ import numpy as np
 
 from phingan.case.case import Case
 from phingan.case.levels import FULL
-from phingan.physics.constants import ELECTRON_MASS
 from phingan.physics.csda import Passage, stopping_power
 from phingan.physics.decay.process import MODES
+from phingan.physics.em_omissions import ELECTRON, LIMIT, em_omissions
 from phingan.physics.kinematics import flight_time
 from phingan.physics.medium import Medium
 from phingan.physics.nuclear.channels import collision_rates
 from phingan.physics.nuclear.library import HIGHEST_MODELLED, NUCLEONS
 
-LIMIT = 0.02
-"""The change in an answer that earns a warning."""
 USE_FULL = 'use --physics full (physics="full")'
 POINTS = 16
 """Energies at which a layer's cross-sections are taken."""
 LOCAL_ENERGY = 10.0
 """MeV: roughly what the recoil and the slow fragments of a reaction leave where it happens."""
-RADIATIVE_FACTOR = 3.5
-"""Bremsstrahlung and pairs take about this × (mₑ/M)² of the energy per radiation length, as for 100 GeV muons
-in iron.
-"""
 
 
 class _Collisions(NamedTuple):
@@ -42,6 +36,8 @@ class _Collisions(NamedTuple):
 
 def omissions(case: Case, passages: Sequence[Passage]) -> list[str]:
     """One sentence for each process that the case leaves out and that would change an answer by more than LIMIT."""
+    if abs(passages[0].medium.particle.pdg) == ELECTRON:
+        return list(em_omissions(case, passages))
     in_matter = [passage for passage in passages if not passage.medium.record.is_vacuum]
     ionised = sum(float(stopping_power(p.medium, p.entry)) * p.path for p in in_matter)
     collisions, decayed = _collisions(in_matter), _decayed(passages)
@@ -49,7 +45,7 @@ def omissions(case: Case, passages: Sequence[Passage]) -> list[str]:
         found = _without_products(passages[-1], collisions, decayed)
     else:
         found = _without_reactions(case, passages[0].medium.particle.name, collisions, decayed, ionised)
-    return [*found, *_without_radiation(in_matter, ionised)]
+    return [*found, *em_omissions(case, passages)]
 
 
 def _without_reactions(case: Case, name: str, collisions: _Collisions, decayed: float, ionised: float) -> Iterator[str]:
@@ -71,16 +67,6 @@ def _without_products(last: Passage, collisions: _Collisions, decayed: float) ->
         yield f"about {lost:.0%} of the {particle.name} beam decays into three bodies that are not followed, {lacking}"
     if last.exit == 0 and particle.name not in NUCLEONS:
         yield f"the {particle.name} beam stops, and decay or capture at rest makes no products here, {lacking}"
-
-
-def _without_radiation(passages: Sequence[Passage], ionised: float) -> Iterator[str]:
-    if not ionised:
-        return
-    particle = passages[0].medium.particle
-    per_radiation_length = RADIATIVE_FACTOR * (particle.charge**2 * ELECTRON_MASS / particle.mass) ** 2
-    radiated = sum(per_radiation_length * p.entry * p.path / p.medium.matter.radiation_length for p in passages)
-    if (added := radiated / ionised) > LIMIT:
-        yield f"radiative loss is not modelled, and would add roughly {added:.0%} to the mean {particle.name} loss"
 
 
 def _decayed(passages: Sequence[Passage]) -> float:

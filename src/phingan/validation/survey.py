@@ -10,7 +10,7 @@ from phingan.case.beams import Beam
 from phingan.case.case import Case, choose
 from phingan.geant4.reference import run_reference
 from phingan.simulation import run_quietly
-from phingan.validation import nuclear, peaks
+from phingan.validation import electrons, nuclear, peaks
 from phingan.validation.checks import CONTAINMENT_LIMITS, SIGNIFICANCE, fate, fate_names, ks_test, quantile_error
 
 PRIMARIES = 20_000
@@ -154,13 +154,15 @@ def scattering_row(entry: Entry, n: int = PRIMARIES) -> Row:
     return Row(entry, fate_names(stops)[1], figures, bool(passed))
 
 
-SURVEYS: dict[str, Callable[[], Iterator[Row | nuclear.Row | peaks.Row]]] = {
+AnyRow = Row | electrons.Row | nuclear.Row | peaks.Row
+SURVEYS: dict[str, Callable[[], Iterator[AnyRow]]] = {
     "ionisation": lambda: map(ionisation_row, IONISATION),
     "scattering": lambda: map(scattering_row, SCATTERING),
+    "electrons": electrons.electron_survey,
     "nuclear": nuclear.nuclear_survey,
     "peaks": peaks.peak_survey,
 }
 
 
-def survey(name: str) -> Iterator[Row | nuclear.Row | peaks.Row]:
+def survey(name: str) -> Iterator[AnyRow]:
     return SURVEYS[choose("survey", name, tuple(SURVEYS))]()
