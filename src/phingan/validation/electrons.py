@@ -1,8 +1,8 @@
 """`em` physics against Geant4's option 4: the deposit in thin sensors, and the dose and backscatter of electrons."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -60,7 +60,7 @@ def sensor_rows(entry: Sensor, mine: np.ndarray, real: np.ndarray) -> list[Row]:
     """From two samples of deposits. The KS limit has room for chance in it, so none is added."""
     distance = float(stats.ks_2samp(mine, real, method="asymp").statistic)
     rows = [Row(entry, "KS distance", ("", "", f"{distance:.4f}"), Difference(distance, 0.0, KS_LIMIT))]
-    figures = {
+    figures: dict[str, tuple[Callable[[np.ndarray], Any], float]] = {
         "99th percentile": (lambda sample: np.quantile(sample, TAIL), PERCENTILE_LIMIT),
         "mean": (np.mean, MEAN_LIMIT),
     }
