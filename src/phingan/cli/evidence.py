@@ -155,7 +155,11 @@ def survey(
 def benchmark(
     cases: Annotated[
         list[str] | None,
-        option("NAME", "paper, scattering, water, alpha, muon, sensor, bragg or layers. Default: all.", "--case"),
+        option(
+            "NAME",
+            "paper, scattering, water, alpha, muon, sensor, paper-em, electrons, bragg or layers. Default: all.",
+            "--case",
+        ),
     ] = None,
     repeats: Annotated[int, typer.Option(min=1, help="The median of this many is reported.")] = 5,
     seconds: Annotated[float, typer.Option(min=0.01, max=3600, help="About how long each timing lasts.")] = 2.0,

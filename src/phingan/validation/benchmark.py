@@ -10,11 +10,11 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from phingan.case.beams import Beam
 from phingan.case.case import Case, choose
-from phingan.case.levels import FULL, IONISATION
+from phingan.case.levels import EM, FINE_CUT, FULL, IONISATION
 from phingan.case.scoring import Scoring
 from phingan.execution.threads import available_cores
 from phingan.geant4.full_physics import run_full_reference
@@ -35,6 +35,8 @@ CASES = {
     "alpha": (Case(Beam("alpha", 5.5), "G4_AIR:50mm", seed=1), ("table",)),
     "muon": (Case(Beam("mu-", "1 GeV"), "G4_Fe:100mm", range_cut="10 um", seed=1), ("table",)),
     "sensor": (Case(Beam("pi+", "120 GeV"), "G4_Si:300um", scoring=Scoring(layers=1), seed=1), ("table",)),
+    "paper-em": (PAPER.but(physics=EM, range_cut=FINE_CUT, scattering=True), ("table",)),
+    "electrons": (Case(Beam("e-", 1), "G4_Al:3mm", physics=EM, range_cut="10 um", seed=1), ("table",)),
     "bragg": (BRAGG, ("table",)),
     "layers": (Case(Beam("proton", 100), ["G4_Al:50um", "G4_WATER:50um"] * 500, seed=1), ("table",)),
 }
@@ -44,7 +46,7 @@ VARIANTS = {
 }
 EMPTY = Case(Beam("proton", 100), "G4_Galactic:1mm", scattering=False, seed=1, n=20_000)
 """Its time in Geant4 is the cost of an event with no physics, Python's two calls included."""
-PILOT_PRIMARIES = {IONISATION: 20, FULL: 500}
+PILOT_PRIMARIES = {IONISATION: 20, EM: 20, FULL: 500}
 """Geant4's first reactions are slow, while it reads their data."""
 
 
@@ -92,10 +94,10 @@ def _lasting(case: Case, seconds: float, device: str = "cpu") -> Case:
 
 def why_skipped(name: str, device: str = "cpu") -> str | None:
     """Why this case cannot be timed here, if it cannot."""
-    if CASES[choose("benchmark case", name, tuple(CASES))][0].physics != FULL:
+    if CASES[choose("benchmark case", name, tuple(CASES))][0].physics == IONISATION:
         return None
     if device != "cpu":
-        return "full physics runs only on the CPU"
+        return "em and full physics run only on the CPU"
     try:
         find_geant4("it")
     except MissingGeant4Error as error:
@@ -104,9 +106,10 @@ def why_skipped(name: str, device: str = "cpu") -> str | None:
 
 
 def _in_geant4(case: Case, overhead: Callable[[], float]) -> tuple[float, float]:
-    """The seconds and the steps of one primary. With full physics no Python is in the loop, and no overhead."""
-    if case.physics == FULL:
-        whole = run_full_reference(case, max_step=LONGEST_STEP, cached=False)
+    """The seconds and the steps of one primary. With a whole physics list no Python is in the loop, and no overhead."""
+    if case.physics != IONISATION:
+        own: dict[str, Any] = {"nuclear": False, "range_cut": case.range_cut}
+        whole = run_full_reference(case, cached=False, **own if case.physics == EM else {"max_step": LONGEST_STEP})
         return whole.seconds / case.n, whole.steps
     timed = run_reference(case, cached=False)
     return timed.seconds / case.n - overhead(), float(timed.primaries["n_steps"].mean())
