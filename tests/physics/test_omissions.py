@@ -107,3 +107,9 @@ def test_the_range_that_nuclear_stopping_takes_is_named(energy, astar):
 def test_a_fast_muon_names_em():
     (sentence,) = warned("mu-", "100 GeV", "Fe:10")
     assert "--physics em" in sentence and percentage(sentence) == pytest.approx(100 * 0.538 / 2.2, abs=4)
+
+
+def test_photons_are_named_where_the_stack_would_absorb_them():
+    (sentence,) = warned("e-", 10, "Pb:50", physics="em")
+    assert "photons" in sentence and percentage(sentence) == pytest.approx(30, abs=8)  # its radiation yield is a third
+    assert not warned("e-", 1, "Al:3", physics="em") and not warned("e-", 10, "Si:0.3", physics="em")
