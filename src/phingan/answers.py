@@ -9,7 +9,7 @@ from phingan.case.beams import parse_energy
 from phingan.case.case import FLUCTUATIONS, as_stack, choose
 from phingan.case.layers import Layer, parse_range_cut, parse_thickness
 from phingan.case.materials import Material, as_material
-from phingan.case.particles import Particle, find_particle
+from phingan.case.particles import ELECTRON, Particle, find_particle
 from phingan.case.units import ENERGY, LENGTH, Quantity, show
 from phingan.errors import InputError
 from phingan.physics import csda
@@ -30,6 +30,8 @@ def _set_up(
     fluctuation: str = "universal",
 ) -> tuple[Medium, float]:
     species, model = find_particle(particle), choose("fluctuation model", fluctuation, FLUCTUATIONS)
+    if species == ELECTRON:
+        raise InputError('electrons scatter too much for an answer with no run; simulate them with physics="em"')
     kinetic = parse_energy(energy, species)
     return load_medium(species, as_material(material), parse_range_cut(range_cut), model), kinetic
 

@@ -25,6 +25,10 @@ PROCESSES: list[Any] = [
     "phingan.physics.scattering.process:Scattering",
     "phingan.physics.nuclear.process:Nuclear",
     "phingan.physics.decay.process:Decay",
+    "phingan.physics.electrons.scattering:ElectronScattering",
+    "phingan.physics.electrons.processes:Moller",
+    "phingan.physics.electrons.processes:Bremsstrahlung",
+    "phingan.physics.electrons.processes:Absorption",
     "phingan.physics.muons.process:MuonRadiation",
 ]
 

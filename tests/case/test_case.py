@@ -80,7 +80,7 @@ BEAM = Beam("p", 100)
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda: Beam("e-", 1), "electrons"),
+        (lambda: Beam("e+", 1), "positrons"),
         (lambda: Beam("neutron", 1), "neutral"),
         (lambda: Beam("C12", 1), "only nuclei"),
         (lambda: Beam(1000060120, 1), "only nuclei"),

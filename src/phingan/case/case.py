@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from phingan.case.layers import Layer, parse_range_cut
-from phingan.case.levels import AUTO, FINE_CUT, FULL, IONISATION, LEVELS, automatic_cut
+from phingan.case.levels import AUTO, FINE_CUT, FULL, IONISATION, LEVELS, automatic_cut, cuts_beside_scored
 from phingan.case.materials import Material
 from phingan.case.particle_rows import Particles
+from phingan.case.particles import ELECTRON, HIGHEST_ELECTRON_ENERGY
 from phingan.case.scoring import MAX_LAYERS, Axis, Scoring, choose, switch
 from phingan.case.sources import Source, source_from_json
-from phingan.case.units import LENGTH, Quantity, show, whole_number
+from phingan.case.units import ENERGY, LENGTH, Quantity, show, whole_number
 from phingan.errors import InputError, located, quoted
 from phingan.parts import SAMPLERS
 
@@ -121,6 +122,11 @@ class Case:
             raise InputError('only nuclear reactions make neutrals; add physics="full" or --physics full')
         if self.scoring.hits and not self.scoring.layers:
             raise InputError("hits are kept in the scored layers; add Scoring(layers=K) or --score-layer K")
+        if energy := self.beam.highest_energies.get(ELECTRON):
+            if self.physics == IONISATION:
+                raise InputError('electrons need more physics than ionisation; add physics="em" or --physics em')
+            if energy > HIGHEST_ELECTRON_ENERGY:
+                raise InputError(f"electrons of {show(energy, ENERGY)} are over the limit of 1 GeV")
         for kind, numbers in (("layer", self.scoring.layers), ("border", self.scoring.borders)):
             if numbers and numbers[-1] > len(self.layers):
                 raise InputError(f"cannot score {kind} {numbers[-1]}: the last layer is number {len(self.layers)}")
@@ -144,6 +150,10 @@ class Case:
         """The thickness of the thinnest scored layer of each material."""
         scored = sorted((self.layers[number - 1] for number in self.scoring.layers), key=lambda layer: -layer.thickness)
         return {layer.material: layer.thickness for layer in scored}
+
+    @functools.cached_property
+    def cuts_beside_scored(self) -> dict[Layer, float]:
+        return cuts_beside_scored(self)
 
     def arguments(self) -> dict[str, Any]:
         """The keywords that make this case again, in `Case` or in `phingan.simulate`."""

@@ -21,9 +21,12 @@ SHORT_NAMES = {
     "He3": ("he3", "3he", "he-3", "helium-3", "helion"),
 }
 PARTICLE_NAMES = tuple(SHORT_NAMES)
+"""The heavy particles, which every level of physics transports."""
+ELECTRON_NAMES = ("e-", "e", "electron", "beta", "beta-", "β", "β-", "11")
+HIGHEST_ELECTRON_ENERGY = 1e3
 
 _REFUSED = {
-    r"e[-+]?|electron|positron|beta[-+]?|-?11": "electrons and positrons need other physics",
+    r"e\+|positron|beta\+|-11": "positrons are not supported, though electrons are",
     r"gamma|photon|n|neutron|anti_neutron|pi0|(k|kaon)0[ls]?|(anti_)?nu_.*|22|-?2112|111|130|310|-?1[246]": (
         "neutral particles do not ionise"
     ),
@@ -54,15 +57,20 @@ class Particle:
         return abs(self.pdg) == 13
 
 
+ELECTRON = Particle("e-", 11, 0.510998910, -1.0, 0.5, 0, None)
+
+
 def find_particle(name: "str | int | Particle") -> Particle:
     """The particle with this Geant4 name, short name or PDG code."""
     if isinstance(name, Particle):
         return name
     wanted = str(name).strip().casefold().replace("−", "-").replace("antiproton", "anti_proton")
+    if wanted in ELECTRON_NAMES:
+        return ELECTRON
     for known, properties in catalogue()["particles"].items():
         if wanted in (known, str(properties["pdg"]), *SHORT_NAMES[known]):
             return Particle(known, **properties)
     for pattern, reason in _REFUSED.items():
         if re.fullmatch(pattern, wanted):
             raise UnsupportedParticleError(f"cannot transport {quoted(name)}: {reason}")
-    raise unknown("particle", name, PARTICLE_NAMES)
+    raise unknown("particle", name, (*PARTICLE_NAMES, ELECTRON.name))

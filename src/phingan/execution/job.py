@@ -8,7 +8,7 @@ import numpy as np
 from phingan import parts
 from phingan.case.case import Case
 from phingan.case.levels import IONISATION
-from phingan.case.particles import Particle, find_particle
+from phingan.case.particles import ELECTRON, Particle, find_particle
 from phingan.errors import located
 from phingan.geometry import build_geometry
 from phingan.geometry.interface import Geometry
@@ -49,7 +49,8 @@ def media_of(case: Case, geometry: Geometry, particle: Particle) -> list[Medium]
 def build_job(case: Case, change: SamplerChange | None = None) -> tuple[Job, dict[Particle, Setting]]:
     """`change` is applied to each sampler."""
     geometry, kinds = build_geometry(case), wanted_scorers(case)
-    physics, watch = _physics(case, geometry, change), Watch.of_all([kind.watch(case) for kind in kinds])
+    watch = Watch.of_all([kind.watch(case) for kind in kinds])
+    physics = _physics(case, geometry, watch, change)
     species, columns, queue = list[Species](), dict[str, Any](geometry.columns), 1
     for particle, (setting, processes) in physics.items():
         acting = []
@@ -69,24 +70,26 @@ def build_job(case: Case, change: SamplerChange | None = None) -> tuple[Job, dic
     return Job(case, Engine(Layout.of(columns), species), scorers), settings
 
 
-def _physics(case: Case, geometry: Geometry, change: SamplerChange | None) -> Physics:
+def _physics(case: Case, geometry: Geometry, watch: Watch, change: SamplerChange | None) -> Physics:
     """Of the beam's particles, and of all that their processes make.
 
     The highest energy of a kind sizes its tables. A rare product above it is still followed.
     """
     physics: Physics = {}
     beam = case.beam.highest_energies
-    pending = list(beam.items())
-    for particle, energy in pending:
-        if particle in physics:
-            continue
+    wanted = dict(beam)
+    while pending := [particle for particle in wanted if particle not in physics]:
+        particle = min(pending, key=lambda one: one == ELECTRON)  # they wait for all that can make them
+        energy = wanted[particle]
         media = media_of(case, geometry, particle)
         # Generators are trained for one particle, so other kinds of product are left to the table.
         has_no_weights = parts.SAMPLERS[case.sampler].takes_weights and particle not in beam
         sampler = build_sampler("table" if has_no_weights else case.sampler, media, energy, case.weights)
-        setting = Setting(case, media, energy, change(sampler) if change else sampler)
+        setting = Setting(case, media, energy, change(sampler) if change else sampler, geometry, watch.axes)
         built = (parts.loaded(entry).build(setting) for entry in parts.PROCESSES)
         physics[particle] = setting, {number: one for number, one in enumerate(built) if one is not None}
         for process in physics[particle][1].values():
-            pending += [(find_particle(name), max(beam.values()) + process.most_gain) for name in process.products]
+            for product in map(find_particle, process.products):
+                if product not in wanted or product == ELECTRON:
+                    wanted[product] = max(wanted.get(product, 0.0), process.highest_product(max(beam.values())))
     return physics

@@ -10,7 +10,7 @@ from phingan.cache import Arrays
 from phingan.case.beams import Beam
 from phingan.case.optics import parse_angle, parse_position
 from phingan.case.particle_rows import Particles
-from phingan.case.particles import find_particle
+from phingan.case.particles import ELECTRON, find_particle
 from phingan.case.scoring import switch
 from phingan.case.units import Quantity
 from phingan.errors import BeamWarning, InputError, SkippedRowsWarning, located, quoted
@@ -38,6 +38,7 @@ def read_beam(
     angle: Quantity = None,
     sample: bool = False,
     part: str | int | None = None,
+    electrons: bool = False,
 ) -> Particles | Beam:
     """Primaries from delimited text, from another program's phase space, or from a phingan result.
 
@@ -47,6 +48,7 @@ def read_beam(
     position: added to every row's, after any aiming.
     sample: a run with fewer primaries than rows takes them evenly from the whole file.
     part: the tree of a ROOT file, or the page of a SHIELD-HIT file, where there are several.
+    electrons: keep them, for a run with physics="em" or "full". They are kept too if `particle` is the electron.
 
     Rows that cannot be transported are left out with a warning, and counted in `skipped`. A file with only energies
     and weights gives a `Beam` with that spectrum.
@@ -58,7 +60,8 @@ def read_beam(
     reading = Reading(None if part is None else str(part))
     with located(f"beam file {quoted(str(path))}"):
         check_size(Path(path), LARGEST_FILE, "split it into several runs")
-        blocks = transportable(_blocks(Path(path), reading), default, (0, 0, 0) if aim else shift, skipped, reading)
+        rows, keeps = _blocks(Path(path), reading), switch("electrons", electrons) or default == ELECTRON
+        blocks = transportable(rows, default, (0, 0, 0) if aim else shift, skipped, reading, keeps_electrons=keeps)
         particles = Particles.from_blocks(blocks, skipped)
         if reading.part is not None:
             raise InputError(f"it has no part {quoted(reading.part)}: only ROOT and SHIELD-HIT files have several")

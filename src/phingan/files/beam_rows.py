@@ -9,7 +9,7 @@ import numpy as np
 from phingan.cache import Arrays
 from phingan.case.energies import ENERGY_LIMITS
 from phingan.case.particle_rows import Particles, RowError
-from phingan.case.particles import Particle, UnsupportedParticleError, find_particle
+from phingan.case.particles import ELECTRON, HIGHEST_ELECTRON_ENERGY, Particle, UnsupportedParticleError, find_particle
 from phingan.errors import InputError, located, quoted
 from phingan.files.reading import Reading
 from phingan.physics.kinematics import kinetic_energy
@@ -28,6 +28,11 @@ GEANT4_NAME = re.compile(
 """Other particles that a Geant4 program may have written."""
 HYDROGEN_NUCLEUS = "1000010010"
 USUAL_ISOTOPES = {1: "proton", 2: "alpha"}
+
+
+def _skipped_as(kind: object) -> str:
+    text = (kind.decode(errors="replace") if isinstance(kind, bytes) else str(kind)).strip("\0 \t'")
+    return f"particle {text if text[0].isalpha() else ELECTRON.pdg}"
 
 
 def _named_species(kind: object, default: Particle) -> Particle | str:
@@ -74,7 +79,7 @@ def _element_species(number: float, default: Particle) -> Particle | str:
 class _Rows:
     """One block, with the species of each row."""
 
-    def __init__(self, block: Arrays, first: int, default: Particle) -> None:
+    def __init__(self, block: Arrays, first: int, default: Particle, keeps_electrons: bool) -> None:
         self.block, count = block, len(next(iter(block.values())))
         self.places: np.ndarray = block.get("line", first + np.arange(count))
         self.word = "line" if "line" in block else "row"
@@ -93,6 +98,8 @@ class _Rows:
             rows = of_row == number
             with located(f"{self.word} {self.places[firsts[number]]}"):
                 species = identify(kind, default)
+            if species == ELECTRON and not keeps_electrons:
+                species = _skipped_as(kind)
             if isinstance(species, str):
                 reason = (
                     species if species in self.left_out or len(self.left_out) <= MOST_REASONS else "other particles"
@@ -153,11 +160,17 @@ class _Rows:
 
 
 def transportable(
-    blocks: Iterator[Arrays], default: Particle, shift: tuple[float, ...], skipped: Counter[str], reading: Reading
+    blocks: Iterator[Arrays],
+    default: Particle,
+    shift: tuple[float, ...],
+    skipped: Counter[str],
+    reading: Reading,
+    *,
+    keeps_electrons: bool,
 ) -> Iterator[Particles]:
     seen = 0
     for block in blocks:
-        rows = _Rows(block, seen + 1, default)
+        rows = _Rows(block, seen + 1, default, keeps_electrons)
         seen += len(rows.pdg)
         if not len(rows.pdg):
             continue
@@ -171,6 +184,7 @@ def transportable(
         limits = {
             "energy below 1 keV": (energy >= 0) & (energy < ENERGY_LIMITS[0]),
             "energy above 1 TeV": energy > ENERGY_LIMITS[1],
+            "an electron above 1 GeV": (rows.pdg == ELECTRON.pdg) & (energy > HIGHEST_ELECTRON_ENERGY),
         }
         kept = np.ones(len(energy), bool)
         for reason, wrong in (rows.left_out | limits).items():

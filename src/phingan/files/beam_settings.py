@@ -57,13 +57,14 @@ def _is_set(value: Any) -> bool:
     return any(value) if isinstance(value, list | tuple) else bool(value)
 
 
-def build_beam(settings: BeamSettings) -> Source:
+def build_beam(settings: BeamSettings, *, electrons: bool = False) -> Source:
+    """`electrons` keeps those of a beam file."""
     if "file" in settings and "spectrum" not in settings and holds_spectrum(Path(settings["file"])):
         # A spectrum faces the stack already, and is always sampled.
         kept = {key: value for key, value in settings.items() if key not in ("aim", "sample")}
         settings = {"spectrum" if key == "file" else key: value for key, value in kept.items()}
     if origin := next((key for key in WITH_ROWS if key in settings), None):
-        return _given_particles(origin, settings)
+        return _given_particles(origin, settings, electrons)
     shared = {key: value for key, value in settings.items() if key != "parts"}
     parts = [
         one
@@ -135,7 +136,7 @@ def _spectrum(given: Any, kind: str | None) -> Any:
     return Spectrum(**given | ({} if kind is None else {"kind": kind}))
 
 
-def _given_particles(origin: str, settings: BeamSettings) -> Source:
+def _given_particles(origin: str, settings: BeamSettings, electrons: bool) -> Source:
     options = {key: value for key, value in settings.items() if key != origin}
     if extra := options.keys() - WITH_ROWS[origin]:
         way_out = "--aim turns it to face the stack" if "direction" in extra else "leave out one or the other"
@@ -144,7 +145,7 @@ def _given_particles(origin: str, settings: BeamSettings) -> Source:
     if isinstance(options.get("particle"), list):
         raise InputError("a beam file takes one particle, for the rows that name none")
     if origin == "file":
-        return read_beam(settings["file"], **options)
+        return read_beam(settings["file"], electrons=electrons, **options)
     rows = settings["rows"]
     if switch("aim", options.get("aim", False)) or "angle" in options:
         rows = rows.aimed(options.get("angle", 0.0))

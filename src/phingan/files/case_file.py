@@ -11,6 +11,7 @@ from phingan.case.beams import Beam
 from phingan.case.case import Case, as_stack
 from phingan.case.fluence import parse_fluence
 from phingan.case.layers import Layer
+from phingan.case.levels import IONISATION
 from phingan.case.materials import as_material
 from phingan.case.scoring import MAX_LAYERS, Scoring
 from phingan.case.units import whole_number
@@ -79,8 +80,9 @@ def build_case(settings: Settings) -> Case:
         parse_fluence(settings["fluence"])
         scoring = _scoring_a_dose(scoring or Scoring(), len(as_stack(layers)))
     # A long beam file is read only once all the rest is known to be right.
-    Case(Beam("proton", 1), layers, scoring=scoring, **keywords)
-    return Case(build_beam(beam) if isinstance(beam, dict) else beam, layers, scoring=scoring, **keywords)
+    physics = Case(Beam("proton", 1), layers, scoring=scoring, **keywords).physics
+    source = build_beam(beam, electrons=physics != IONISATION) if isinstance(beam, dict) else beam
+    return Case(source, layers, scoring=scoring, **keywords)
 
 
 def _scoring_a_dose(scoring: Scoring, layers: int) -> Scoring:

@@ -27,6 +27,9 @@ class Cell(Protocol):
     def distance(self, moved: Vector, direction: Vector) -> Real:
         """To the border, straight ahead."""
 
+    def safety(self, moved: Vector) -> Real:
+        """To the border, in any direction. It may be too short."""
+
     def contains(self, moved: Vector) -> Real: ...
 
 

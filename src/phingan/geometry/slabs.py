@@ -22,6 +22,9 @@ class Slab(NamedTuple):
         gap = where(direction[2] > 0, self.back - moved[2], moved[2] - self.front)
         return minimum(maximum(gap, 0.0) / absolute(direction[2]), math.inf)  # 0/0 too is infinitely far
 
+    def safety(self, moved: Vector) -> Real:
+        return minimum(self.back - moved[2], moved[2] - self.front)
+
     def contains(self, moved: Vector) -> Real:
         return (moved[2] > self.front) & (moved[2] < self.back)
 

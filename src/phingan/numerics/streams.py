@@ -67,6 +67,17 @@ def branched_state(stream: Record) -> dict[str, Real]:
     return {name: word ^ shifted_down(word, 15) for name, word in zip(STREAM_FIELDS, words, strict=True)}
 
 
+def derived_state(stream: Record, number: Real) -> dict[str, Real]:
+    """Another stream for each number, from a state that is left as it is."""
+    state = {}
+    for name in STREAM_FIELDS:
+        word = getattr(stream, name) + (number + 1) * SCRAMBLER
+        for _ in range(2):
+            word = (word ^ shifted_down(word, 15)) * SCRAMBLER
+        state[name] = word ^ shifted_down(word, 15)
+    return state
+
+
 def unit(word: Real) -> Real:
     """A uniform number above 0, from the low 31 bits. The largest round to 1."""
     return single(word & 0x7FFFFFFF) * 2.0**-31 + 2.0**-32

@@ -11,6 +11,7 @@ from phingan.case.particles import Particle
 from phingan.numerics.splines import fit_spline, spline_values
 from phingan.numerics.types import Record
 from phingan.physics.constants import TWO_PI_RE2_MC2
+from phingan.physics.electrons.stopping import ElectronStopping
 from phingan.physics.ionisation.delta_rays import anomalous_moment, form_factor_scale
 from phingan.physics.ionisation.fluctuation import ION_ENERGIES, ION_NODES, urban_levels
 from phingan.physics.ionisation.ion_variance import ion_variance
@@ -59,7 +60,7 @@ class Medium:
 
 
 def build_medium(
-    particle: Particle, material: Material, data: StoppingData, range_cut: float, fluctuation: str
+    particle: Particle, material: Material, data: StoppingData | ElectronStopping, range_cut: float, fluctuation: str
 ) -> Medium:
     """`data` may be that of another particle, whose tables then serve at the same speed."""
     matter, stretch = data.matter, particle.mass / data.particle.mass

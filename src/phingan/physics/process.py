@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 from phingan.case.case import Case
+from phingan.case.particles import Particle
+from phingan.case.scoring import Axis
 from phingan.numerics.primitives import single
 from phingan.numerics.types import Real, Record
 from phingan.physics.media import LaneMedium
@@ -22,6 +24,13 @@ class Setting(NamedTuple):
     """One for each material of the geometry."""
     highest_energy: float
     sampler: Any
+    geometry: Any = None
+    edges: tuple[tuple[str, Axis], ...] = ()
+    """The bins along "x", "y" or "z" that the scorers tell apart."""
+
+    @property
+    def particle(self) -> Particle:
+        return self.media[0].particle
 
 
 class StepState:
@@ -76,6 +85,17 @@ class Product(NamedTuple):
     is_made: Real = True
 
 
+class KnockOn(NamedTuple):
+    """A product that could as well have been a deposit. It is the first of `Process.products`.
+
+    It takes no random number from its parent, and its dose counts as its parent's.
+    """
+
+    energy: Real
+    """0 where there is none."""
+    turn: Callable[[], Turn]
+
+
 class Interaction(NamedTuple):
     """What happens at the end of a step. The track pays for the deposit, the products, `neutral` and `unfollowed`."""
 
@@ -92,6 +112,7 @@ class Interaction(NamedTuple):
     """Where it does, the rest of its energy, of either sign, has gone into binding or mass."""
     detail: Real = 0
     """An integer for the scorers."""
+    knock_on: KnockOn | None = None
 
     @property
     def passes_on(self) -> bool:
@@ -127,6 +148,10 @@ class Process:
     def is_discrete(cls) -> bool:
         """Whether it acts only at the end of a step."""
         return all(getattr(cls, name) is getattr(Process, name) for name in ("limit", "hinges", "along"))
+
+    def highest_product(self, highest: float) -> float:
+        """The energy to size its products' tables for, where the beam reaches this."""
+        return highest + self.most_gain
 
     def start(self, track: Record) -> None:
         """Fill its `columns` in a new track."""

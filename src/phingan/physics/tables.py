@@ -8,7 +8,8 @@ import safetensors.numpy
 from phingan.cache import Arrays
 from phingan.case.catalogue import DATA, catalogue
 from phingan.case.materials import Material
-from phingan.case.particles import Particle, find_particle
+from phingan.case.particles import ELECTRON, Particle, find_particle
+from phingan.physics.electrons.stopping import ElectronStopping
 from phingan.physics.ionisation.stopping import TABLED_AS, StoppingData
 from phingan.physics.matter import Matter
 from phingan.physics.medium import Medium, build_medium
@@ -27,6 +28,8 @@ def load_medium(
     particle: Particle, material: Material, range_cut: float, fluctuation: str, icru90: bool = False
 ) -> Medium:
     """The physics of a particle in a material. `icru90` takes that report's stopping power, where it has one."""
+    if particle == ELECTRON:
+        return build_medium(particle, material, ElectronStopping(load_matter(material)), range_cut, fluctuation)
     return build_medium(particle, material, stopping_data(particle, material, icru90), range_cut, fluctuation)
 
 

@@ -10,6 +10,7 @@ from phingan.cache import Arrays
 from phingan.case.case import Case
 from phingan.numerics.elementary import circle_point
 from phingan.numerics.types import Real, Record
+from phingan.physics.electrons.processes import Moller
 from phingan.physics.ionisation.processes import DeltaRays
 from phingan.physics.kinematics import electron_sine, max_energy_transfer, turned
 from phingan.scoring.interface import Batch, Scene, Watch
@@ -19,10 +20,11 @@ from phingan.scoring.rows import RowScorer, unit_directions
 @dataclass(frozen=True)
 class DeltaRayRows(RowScorer):
     process: int
+    moller: int
     masses: np.ndarray = field(compare=False)
 
     name: ClassVar = "delta_rays"
-    kept: ClassVar = "x y z energy end_deposit last_dx last_dy last_dz azimuth species"
+    kept: ClassVar = "x y z energy end_deposit knock_on last_dx last_dy last_dz azimuth species"
 
     @classmethod
     def is_wanted(cls, case: Case) -> bool:
@@ -34,14 +36,19 @@ class DeltaRayRows(RowScorer):
 
     @classmethod
     def build(cls, scene: Scene) -> "DeltaRayRows":
-        process = list(map(parts.loaded, parts.PROCESSES)).index(DeltaRays)
-        return cls(process, np.array([media[0].particle.mass for media in scene.media]))
+        processes = list(map(parts.loaded, parts.PROCESSES))
+        return cls(
+            processes.index(DeltaRays),
+            processes.index(Moller),
+            np.array([media[0].particle.mass for media in scene.media]),
+        )
 
     def selects(self, piece: Record) -> Real:
-        return piece.process == self.process
+        """δ-rays make further ones only if they are followed, which depends on the scores. Those are left out."""
+        return (piece.process == self.process) | ((piece.process == self.moller) & (piece.is_primary != 0))
 
     def table(self, rows: np.ndarray, batch: Batch) -> Arrays:
-        energy = rows["end_deposit"].astype(float)
+        energy = (rows["end_deposit"] + rows["knock_on"]).astype(float)
         sine = electron_sine(energy, max_energy_transfer(rows["energy"] + energy, self.masses[rows["species"]]))
         across, up = circle_point(rows["azimuth"].astype(np.int64))
         dx, dy, dz = unit_directions(rows, "last_").values()

@@ -1,4 +1,4 @@
-"""The depth dose by the kind of particle that left it."""
+"""The depth dose by the kind of particle that left it. That of a δ-ray counts as its parent's, at any cut."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -71,7 +71,7 @@ class DoseByKind(Scorer):
     def score(self, piece: Record, lanes: Real) -> None:
         with across_lanes(lanes):
             crossings = Crossings(self.bins, piece.start_z, piece.z, self.slowing.is_steep(piece))
-            kind = where(piece.is_primary != 0, PRIMARY, where(piece.species == self.proton, PROTONS, OTHERS))
+            kind = where(piece.line == 0, PRIMARY, where(piece.line - 1 == self.proton, PROTONS, OTHERS))
             slot, own = piece.slot * len(KINDS) + kind, where(piece.passed_on != 0, 0.0, piece.end_deposit)
             recoils = lane_bits(piece.passed_on != 0)
         for cells in crossings:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from phingan.case.particles import ELECTRON
 from phingan.compiler import Variable, next_stage, rarely
 from phingan.numerics.curves import Curves, fit_cells, joined_curves
 from phingan.numerics.elementary import polynomial
@@ -39,12 +40,15 @@ class LetCurves:
     integrals: tuple[Curves, ...]
     """From the stop up to an energy: of the LET over energy, of the LET over the path, and of the path."""
     is_of_primaries: bool
+    electrons: int | None
+    """Their species. δ-rays are in the LET of the track that made them, and have none of their own."""
 
     @classmethod
     def of(cls, scene: Scene) -> "LetCurves":
         cells = zip(*(_cells(medium) for media in scene.media for medium in media), strict=True)
         let, *integrals = (joined_curves(part, ENERGY_OCTAVES) for part in cells)
-        return cls(Slowing.of(scene), let, tuple(integrals), scene.case.scoring.let_of == "primaries")
+        electrons = next((number for number, media in enumerate(scene.media) if media[0].particle == ELECTRON), None)
+        return cls(Slowing.of(scene), let, tuple(integrals), scene.case.scoring.let_of == "primaries", electrons)
 
 
 @functools.lru_cache(maxsize=256)
@@ -71,6 +75,8 @@ class LetAlong:
         value, slope, curvature = curves.let.expansion(self.slowing.medium_index(piece), middle)
         self.is_steep = self.slowing.is_steep(piece)
         self.is_scored = (value > 0) & (piece.is_primary != 0) if curves.is_of_primaries else value > 0
+        if curves.electrons is not None:
+            self.is_scored &= (piece.species != curves.electrons) | (piece.is_primary != 0)
         next_stage()
         # As a parabola in the way from the middle, in half pieces. The share that is lost by then is a parabola too.
         fall, bend = 0.5 * piece.continuous / middle, 0.5 * piece.bend
@@ -78,7 +84,8 @@ class LetAlong:
         self._parabola = value - slope * bend, slope - 2 * curvature * bend, curvature + slope * bend
         self._by_width = (curvature + 3 * slope * bend) * (1 / 3), (curvature + slope * bend) * (1 / 3)
         """What the mean over a stretch adds to the LET in its middle, by dose and by length."""
-        self._end_deposit = where(piece.passed_on != 0, 0.0, piece.end_deposit)  # a recoil's LET is not known
+        # A recoil's LET is not known. A δ-ray counts where it is made, whether it is followed or not.
+        self._end_deposit = where(piece.passed_on != 0, 0.0, piece.end_deposit + piece.knock_on)
         self._at_end = self._end_deposit * where(self.is_steep, value, value + slope + curvature)
         next_stage()
 

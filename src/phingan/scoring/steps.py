@@ -15,7 +15,7 @@ from phingan.scoring.rows import RowScorer
 @dataclass(frozen=True)
 class Steps(RowScorer):
     name: ClassVar = "steps"
-    kept: ClassVar = "start_energy start_x start_y start_z length continuous end_deposit sine start_region"
+    kept: ClassVar = "start_energy start_x start_y start_z length continuous end_deposit knock_on sine start_region"
 
     @classmethod
     def is_wanted(cls, case: Case) -> bool:
@@ -35,7 +35,7 @@ class Steps(RowScorer):
             "energy": energy,
             "length": rows["length"].astype(float),
             "loss_continuous": np.where(continuous == energy.astype(np.float32), energy, continuous),
-            "loss_secondary": rows["end_deposit"].astype(float),
+            "loss_secondary": (rows["end_deposit"] + rows["knock_on"]).astype(float),
             "theta": np.arcsin(np.minimum(rows["sine"], np.float32(1))),
             **{name: rows[f"start_{name}"] for name in "xyz"},
             "layer": rows["start_region"] + 1,

@@ -15,13 +15,14 @@ from phingan.numerics.streams import Ahead, exponential, next_word, spare_azimut
 from phingan.numerics.types import Real, Record, Vector
 from phingan.physics.directions import direction_of, normalised
 from phingan.physics.ionisation.delta_rays import bethe_spectrum
-from phingan.physics.ionisation.processes import ContinuousLoss, DeltaRays
+from phingan.physics.ionisation.processes import ContinuousLoss, DeltaRays, FollowedDeltaRays
 from phingan.physics.ionisation.stepping import Step, mean_loss
 from phingan.physics.kinematics import flight_time, turned
 from phingan.physics.process import StepState
 from phingan.physics.scattering.coulomb import coulomb_at, hard_rate, rutherford_factor, soft_variance
 from phingan.physics.scattering.process import Scattering, collide_hard, reach
 from phingan.shortcut.history import History
+from phingan.shortcut.knock_ons import hand_over
 from phingan.shortcut.windows import BURST, CURVES, window_of
 from phingan.transport.species import Species
 from phingan.transport.step import FAR, SMALLEST_RATE
@@ -36,6 +37,7 @@ class Burst:
     material: int
     windows: np.ndarray
     history: History
+    products: np.ndarray
 
     @property
     def pieces(self) -> np.ndarray:
@@ -49,6 +51,8 @@ class Burst:
             for number in count(0, BURST):
                 with across_lanes(lanes):
                     flight.step(self.history.steps[number], self.history.steps[number + 1])
+            if self.history.has_knock_ons:
+                hand_over(self.species, self.material, self.history, track, lanes, self.products)
             with across_lanes(lanes):
                 flight.end(self.history.steps[BURST])
             self.history.cut(flight.taken, lanes)
@@ -61,8 +65,12 @@ class _Flight:
     def __init__(self, burst: Burst, track: Record) -> None:
         species = burst.species
         by_kind: dict[type, Any] = {type(one.process): one for one in species.acting}
+        self.has_knock_ons = burst.history.has_knock_ons
         self.species, self.track, self.keeps_every_step = species, track, burst.history.keeps_every_step
-        self.delta_rays, self.medium = by_kind[DeltaRays], species.media.at(burst.material)
+        self.delta_rays, self.medium = (
+            by_kind.get(DeltaRays) or by_kind[FollowedDeltaRays],
+            species.media.at(burst.material),
+        )
         self.start, self.cell = StepState(track, self.medium), species.geometry.cell(track)
         window: Record = burst.windows[window_of(self.start.energy)]
         self.floor, self.first_above = window.floor, single(track.energy - window.floor)
@@ -126,9 +134,10 @@ class _Flight:
         made = self.delta_rays.process.candidate(stream, medium, spectrum, fits, kept)
         after.end_deposit, sine = where(made.happens, made.deposit, 0.0), where(made.happens, made.turn.sine, 0.0)
         after.lost = before.lost + (continuous + after.end_deposit)
+        if self.keeps_every_step or self.has_knock_ons:
+            after.azimuth, after.last_dx, after.last_dy, after.last_dz = made.turn.azimuth, *direction_of(track)
         if self.keeps_every_step:
-            after.length, after.continuous, after.sine, after.azimuth = length, continuous, sine, made.turn.azimuth
-            after.last_dx, after.last_dy, after.last_dz = direction_of(track)
+            after.length, after.continuous, after.sine = length, continuous, sine
             after.process = where(made.happens, self.delta_rays.number, NO_PROCESS)
         (across, up), squared = (sine * part for part in circle_point(made.turn.azimuth)), sine * sine
         if self.scatters:

@@ -39,9 +39,14 @@ from phingan.transport.tracks import PIECE, PIECES, TRACK, copy_fields, open_pie
 
 SO_FAR = ("x", "y", "z", "lost", "path", "end_deposit")
 OF_ONE_STEP = ("length", "continuous", "sine", "azimuth", "process", "last_dx", "last_dy", "last_dz")
+FOR_A_KNOCK_ON = ("azimuth", "last_dx", "last_dy", "last_dz")
 START = ("x", "y", "z", "energy", "path_length", "n_steps")
-BEGINNING = columns_dtype(**{name: PIECE[name] for name in START}, ends=np.int64, shown=np.int32, taken=np.int32)
-"""Where the burst began. Bit k of `ends` is set if a piece that has yet to be shown ends with step k."""
+BEGINNING = columns_dtype(
+    **{name: PIECE[name] for name in START}, ends=np.int64, knock_ons=np.int64, shown=np.int32, taken=np.int32
+)
+"""Where the burst began. Bit k of `ends` is set if a piece that has yet to be shown ends with step k,
+and that of `knock_ons` if the δ-ray of step k is followed.
+"""
 SHOWING = np.dtype([(name, np.int64) for name in ("step_by_step", "step", "joined")])
 """The lanes that show each of their steps, and the next of those; and the lanes that then show joined pieces."""
 MOST_PIECES = 0.4
@@ -59,19 +64,20 @@ class History:
     showing: Any
     axes: tuple[tuple[str, Bins], ...]
     keeps_every_step: bool
+    has_knock_ons: bool
     timed_mass: float | None
     """That of the particle, if each step has to show its time. Else all show the time at which the burst began."""
 
     @classmethod
-    def empty(cls, watch: Watch, mass: float) -> "History":
-        names = SO_FAR + OF_ONE_STEP * watch.every_step
+    def empty(cls, watch: Watch, mass: float, *, has_knock_ons: bool) -> "History":
+        names = SO_FAR + OF_ONE_STEP * watch.every_step + ("knock_on", *FOR_A_KNOCK_ON) * has_knock_ons
         steps = aligned_zeros(
             BURST + 1, columns_dtype(**{name: PIECE[name] if name in OF_ONE_STEP else np.float32 for name in names})
         )
         axes = tuple((name, Bins.of(axis)) for name, axis in watch.axes)
         blocks = aligned_zeros(2, steps.dtype), aligned_zeros(1, BEGINNING), aligned_zeros(1, PIECES)
         timed_mass = mass if watch.every_step and watch.time else None
-        return cls(steps, *blocks, np.zeros(1, SHOWING), axes, watch.every_step, timed_mass)
+        return cls(steps, *blocks, np.zeros(1, SHOWING), axes, watch.every_step, has_knock_ons, timed_mass)
 
     def begin(self, track: Record) -> None:
         piece, beginning = self.pieces[0], self.beginning[0]
@@ -87,6 +93,8 @@ class History:
             if not self.keeps_every_step:
                 last = Variable(1, I64).value << maximum(taken.value - 1, 0)
                 beginning.ends = self._leaving_steps() & (last - 1) | last
+                if self.has_knock_ons:
+                    beginning.ends |= beginning.knock_ons
                 is_joined = whole(count_bits(beginning.ends)) < MOST_PIECES * taken.value
             joined, step_by_step = lane_bits(is_joined), lane_bits(~is_joined & (taken.value > 0))
         showing.step_by_step, showing.step, showing.joined = step_by_step.value, 0, joined.value
@@ -140,7 +148,7 @@ class History:
         with each_lane(lanes):
             ends = beginning.ends
             beginning.ends, beginning.shown = ends & (ends - 1), lowest_bit(ends) + 1
-            copy_fields(after, self.steps[lowest_bit(ends) + 1], SO_FAR)
+            copy_fields(after, self.steps[lowest_bit(ends) + 1], SO_FAR + ("knock_on",) * self.has_knock_ons)
         with across_lanes(lanes):
             self._show(before, after, beginning.shown - first)
             more = lane_bits(beginning.ends != 0)
@@ -152,10 +160,13 @@ class History:
         piece.x, piece.y, piece.z = beginning.x + after.x, beginning.y + after.y, beginning.z + after.z
         piece.energy, piece.path_length = beginning.energy - after.lost, beginning.path_length + after.path
         piece.steps, piece.n_steps, piece.end_deposit = steps, piece.n_steps + steps, after.end_deposit
+        at_end = after.end_deposit
+        if self.has_knock_ons:
+            piece.knock_on, at_end = after.knock_on, at_end + after.knock_on
         if self.keeps_every_step:
             copy_fields(piece, after, OF_ONE_STEP)
         else:
-            piece.continuous = maximum(after.lost - before.lost - after.end_deposit, 0.0)
+            piece.continuous = maximum(after.lost - before.lost - at_end, 0.0)
             piece.length = after.path - before.path
         if self.timed_mass is not None:
             piece.time += flight_time(piece.length, single(piece.start_energy), single(piece.energy), self.timed_mass)

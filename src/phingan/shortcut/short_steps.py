@@ -9,13 +9,13 @@ import numpy as np
 from phingan.numerics.primitives import single, where
 from phingan.numerics.types import Real, Record
 from phingan.physics.directions import direction_of
-from phingan.physics.ionisation.processes import ContinuousLoss, DeltaRays
+from phingan.physics.ionisation.processes import ContinuousLoss, DeltaRays, FollowedDeltaRays
 from phingan.physics.process import Process, Setting
 from phingan.physics.scattering.process import Scattering
 from phingan.scoring.interface import Watch
 from phingan.shortcut.burst import Burst
 from phingan.shortcut.history import History
-from phingan.shortcut.windows import WINDOWS, build_windows, window_of
+from phingan.shortcut.windows import BURST, WINDOWS, build_windows, window_of
 from phingan.transport.species import Species
 
 MOST_QUEUES = 32
@@ -29,12 +29,13 @@ class ShortSteps:
     windows: dict[int, np.ndarray] = field(compare=False)
     """Of the materials that have a queue."""
     watch: Watch = field(compare=False)
+    most_products: int = field(compare=False)
 
     @classmethod
     def build(cls, setting: Setting, processes: Sequence[Process], watch: Watch) -> "ShortSteps | None":
         """None if no track can take one. Of other processes, they allow only those that act at the end of a step."""
         kinds = {type(process) for process in processes if not process.is_discrete() or isinstance(process, DeltaRays)}
-        if kinds - {Scattering} != {ContinuousLoss, DeltaRays}:
+        if kinds - {Scattering} not in ({ContinuousLoss, DeltaRays}, {ContinuousLoss, FollowedDeltaRays}):
             return None
         entries, chosen = np.zeros((len(setting.media), WINDOWS), ENTRY), dict[int, np.ndarray]()
         entries["room"] = np.inf
@@ -44,7 +45,7 @@ class ShortSteps:
                 if np.isfinite(windows["room"][: window_of(setting.highest_energy) + 1]).any():
                     chosen[index] = windows
                     entries["room"][index], entries["queue"][index] = windows["room"], len(chosen)
-        return cls(entries.ravel(), chosen, watch) if chosen else None
+        return cls(entries.ravel(), chosen, watch, BURST * (FollowedDeltaRays in kinds)) if chosen else None
 
     def __len__(self) -> int:
         return len(self.windows)
@@ -52,9 +53,9 @@ class ShortSteps:
     def __bool__(self) -> bool:
         return True
 
-    def steppers(self, species: Species) -> list[Burst]:
-        history = History.empty(self.watch, species.media.shared["mass"])
-        return [Burst(species, material, windows, history) for material, windows in self.windows.items()]
+    def steppers(self, species: Species, products: np.ndarray) -> list[Burst]:
+        history = History.empty(self.watch, species.media.shared["mass"], has_knock_ons=self.most_products > 0)
+        return [Burst(species, material, windows, history, products) for material, windows in self.windows.items()]
 
     def queue_for(self, track: Record, species: Species) -> Real:
         entry = self.entries[track.material * WINDOWS + window_of(single(track.energy))]

@@ -30,7 +30,7 @@ class Engine:
 
     @property
     def most_products(self) -> int:
-        return max(process.most_products for one in self.species for process in one.processes)
+        return max(part.most_products for one in self.species for part in (*one.processes, one.shortcut) if part)
 
     @property
     def wanted_slots(self) -> int:
@@ -40,11 +40,12 @@ class Engine:
 
     def follow(self, starts: Arrays, weights: np.ndarray, scorers: list[Any], slots: int) -> list[Any]:
         """Follow primaries, given as columns of tracks, and all their products. Give the scorers as they are then."""
-        shortcuts: list[list[Stepper]] = [one.shortcut.steppers(one) if one.shortcut else [] for one in self.species]
-        start_queues, total = [one.queue - 1 for one in self.species], sum(2 + len(own) for own in shortcuts)
+        start_queues = [one.queue - 1 for one in self.species]
+        total = sum(2 + len(one.shortcut or ()) for one in self.species)
         queues = Queues.empty(self.layout, total, slots, start_queues, self.most_products)
         steppers: list[Any] = []
-        for one, own in zip(self.species, shortcuts, strict=True):
+        for one in self.species:
+            own = one.shortcut.steppers(one, queues.products) if one.shortcut else []
             steppers += [Start(one), GeneralStep(one, queues.products), *own]
         kernels = [bound_stepper(stepper, self.layout) for stepper in steppers]
         for number, (stepper, kernel) in enumerate(zip(steppers, kernels, strict=True)):

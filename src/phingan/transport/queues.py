@@ -18,6 +18,7 @@ from phingan.transport.tracks import ENDED, EVENT, PRODUCT, PRODUCTS, Layout, co
 
 QUEUE = np.dtype(CALLEE.descr + [(name, np.int64) for name in ("lanes", "pieces", "busy", "waiting")])
 """Its stepper, the addresses of its blocks, the lanes that have a track, and the count of tracks that wait."""
+SPARE_HEIGHT = 24
 COUNTS = np.dtype([(name, np.int64) for name in ("started", "free_slots", "highest_top")])
 
 
@@ -46,7 +47,7 @@ class Queues:
             table=np.zeros(queues, QUEUE),
             waiting=np.zeros(queues * slots, np.int64),
             lanes=aligned_zeros(queues, layout.lanes),
-            tracks=np.zeros(slots * (1 + 4 * most_products), layout.row),
+            tracks=np.zeros(slots * (1 + most_products + min(3 * most_products, SPARE_HEIGHT)), layout.row),
             events=np.zeros(slots, EVENT),
             free_slots=np.arange(slots, dtype=np.int64)[::-1].copy(),
             counts=counts,

@@ -28,7 +28,10 @@ class Stepper(Protocol):
 class Shortcut(Protocol):
     """A quicker way to take some of the steps, with queues of its own."""
 
-    def steppers(self, species: "Species") -> list[Stepper]: ...
+    most_products: int
+    """Of one track, each time that a stepper moves it."""
+
+    def steppers(self, species: "Species", products: np.ndarray) -> list[Stepper]: ...
 
     def queue_for(self, track: Record, species: "Species") -> Real:
         """Its queues follow the species' own."""

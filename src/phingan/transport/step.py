@@ -10,19 +10,20 @@ import numpy as np
 from phingan.compiler import I64, Variable, across_lanes, next_stage, rarely, when
 from phingan.geometry.interface import OUTSIDE, Cell
 from phingan.numerics.primitives import maximum, minimum, single, where
-from phingan.numerics.streams import branched_state, exponential, next_word
-from phingan.numerics.types import Real, Record
+from phingan.numerics.streams import branched_state, derived_state, exponential, next_word
+from phingan.numerics.types import Real, Record, Vector
 from phingan.physics.constants import LOWEST_ENERGY
 from phingan.physics.directions import direction_after, direction_of, normalised
 from phingan.physics.kinematics import flight_time
 from phingan.physics.process import Hinge, Interaction, StepState, Turn
 from phingan.transport.species import Acting, Species
-from phingan.transport.tracks import ENDED, NO_PROCESS, open_piece
+from phingan.transport.tracks import ENDED, NO_PROCESS, copy_fields, open_piece
 
 BORDER_STRETCH = 1.25
 """A step aimed at a border may grow by this factor to reach it after being deflected."""
 SMALLEST_RATE = 1e-30
 FAR = 1e30
+PLACE = ("x", "y", "z", "time")
 
 
 @dataclass(frozen=True)
@@ -152,6 +153,15 @@ def _apply(track: Record, species: Species, interactions: list[tuple[Acting, Int
     track.end_deposit, track.energy = deposit, track.energy - deposit
     if species.keeps_turns:
         _note_turn(track, process, turn)
+    for one, interaction in interactions:
+        if (knock_on := interaction.knock_on) is not None:
+            track.knock_on, track.budget = knock_on.energy, track.budget - knock_on.energy
+            track.energy -= knock_on.energy
+            with rarely(knock_on.energy > 0):
+                made, track.product_places = products[0], 1
+                copy_fields(made, track, PLACE)
+                launch(made, one.products[0], knock_on.energy, direction_after(track, knock_on.turn()))
+                inherit(made, track, 0)
     if passing := [(one, interaction) for one, interaction in interactions if interaction.passes_on]:
         track.passed_on = track.fate = 0
         for one, interaction in passing:
@@ -179,8 +189,9 @@ def _pass_on(track: Record, one: Acting, interaction: Interaction, products: Any
         made.species, place.value = ENDED, place.value + 1
         with when(product.is_made):
             track.product_places, given.value = place.value, given.value + product.energy
-            made.species, made.energy = one.products[product.kind], product.energy
-            made.dx, made.dy, made.dz = normalised(*direction_after(track, product.turn))
+            copy_fields(made, track, PLACE)
+            launch(made, one.products[product.kind], product.energy, direction_after(track, product.turn))
+            made.line = made.species + 1
             for name, state in branched_state(track).items():
                 setattr(made, name, state)
     passed = given.value
@@ -188,6 +199,18 @@ def _pass_on(track: Record, one: Acting, interaction: Interaction, products: Any
     track.binding = binding = where(ends | (left < 0), left, 0.0)
     track.energy, track.budget = left - binding, track.budget - passed - binding
     track.fate = where(ends, one.process.fate, 0)
+
+
+def launch(made: Record, species: Real, energy: Real, direction: Vector) -> None:
+    made.species, made.energy = species, energy
+    made.dx, made.dy, made.dz = normalised(*direction)
+
+
+def inherit(knock_on: Record, parent: Record, number: Real) -> None:
+    """`number` tells apart those that come from one state of the parent's stream."""
+    knock_on.line = parent.line
+    for name, state in derived_state(parent, number).items():
+        setattr(knock_on, name, state)
 
 
 def _choose_queue(track: Record, species: Species) -> None:

@@ -25,23 +25,25 @@ NO_PROCESS = -1
 TRACK = _named(
     "x y z energy path_length time budget",
     "dx dy dz",
-    "slot row species region material border n_steps queue is_primary",
+    "slot row species region material border n_steps queue is_primary line",
 )
 """
 budget      The energy that it started with, less what it has passed on. It has deposited `budget` − `energy`.
 slot, row   Its event's place among those under way, and among the primaries of the chunk.
 border      The one that it has just crossed, or OUTSIDE.
 queue       Where it takes its next step.
+line        0 for a primary, and 1 + its species for a product. A knock-on has that of its parent.
 """
 
 PIECE = TRACK | _named(
     "start_x start_y start_z start_energy neutral binding unfollowed",
-    "length continuous end_deposit mean_loss bend sine last_dx last_dy last_dz",
+    "length continuous end_deposit knock_on mean_loss bend sine last_dx last_dy last_dz",
     "start_region start_material steps passed_on fate process azimuth detail product_places",
 )
 """The track at the end of the piece, and:
 
 continuous, end_deposit   What it deposited on the way, and at the end.
+knock_on                  The energy of one that it made at the end, and that is followed.
 mean_loss, bend           The mean of `continuous`, and half the relative rise of dE/dx on the way.
 steps                     1, or more if several are joined. A piece of none shows the start of a track.
 passed_on                 1 if an interaction at its end had products or took energy away. Only then are these set:
@@ -57,7 +59,7 @@ last_d*, sine, azimuth    The direction before it acted, and the turn.
 PASSED_ON = ("neutral", "binding", "unfollowed")
 PIECES = columns_dtype(**PIECE)
 
-PRODUCT = _named("", "energy dx dy dz", " ".join(("species", *STREAM_FIELDS)))
+PRODUCT = _named("x y z time", "energy dx dy dz", " ".join(("species", "line", *STREAM_FIELDS)))
 """What a product does not inherit. Its `species` is ENDED where none was made."""
 PRODUCTS = columns_dtype(**PRODUCT)
 

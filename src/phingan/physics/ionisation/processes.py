@@ -2,31 +2,35 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
 
+from phingan.case.levels import IONISATION
+from phingan.case.particles import ELECTRON
 from phingan.compiler import Variable, next_stage, rarely
 from phingan.numerics.curves import LINE, Curves, fit_cells, joined_curves
-from phingan.numerics.primitives import maximum, minimum, where
+from phingan.numerics.primitives import maximum, minimum, sqrt, where
 from phingan.numerics.streams import next_word, spare_azimuth, uniform, unit
 from phingan.numerics.types import Real, Record
+from phingan.physics.electrons.confinement import Confinement
 from phingan.physics.ionisation import stepping
 from phingan.physics.ionisation.delta_rays import FORM_FACTOR_ONSET, Spectrum, delta_spectrum, form_factor
-from phingan.physics.kinematics import deflection_sine, max_energy_transfer
+from phingan.physics.kinematics import deflection_sine, electron_sine, max_energy_transfer
 from phingan.physics.media import ENERGY_OCTAVES
 from phingan.physics.medium import Medium
-from phingan.physics.process import Interaction, Loss, Process, Setting, StepState, Turn
+from phingan.physics.process import Interaction, KnockOn, Loss, Process, Setting, StepState, Turn
 
 
 @dataclass(frozen=True)
 class ContinuousLoss(Process):
     sampler: Any
+    is_of_electrons: bool = False
 
     @classmethod
     def build(cls, setting: Setting) -> "ContinuousLoss":
-        return cls(setting.sampler)
+        return cls(setting.sampler, setting.particle == ELECTRON)
 
     def limit(self, step: StepState) -> Real:
         return stepping.step_limit(step.range)
@@ -35,6 +39,8 @@ class ContinuousLoss(Process):
         medium, energy = step.medium, step.energy
         mean = stepping.mean_loss(medium, energy, step.length, step.stopping, step.range, medium.energy_at)
         stops = mean >= energy
+        if self.is_of_electrons:  # the samplers let an equal mass take all, but here the faster one is the track
+            energy = where(energy > 2 * medium.threshold, energy, 0.5 * energy)
         next_stage()
         drawn = self.sampler.loss(step.track, medium, stepping.Step(energy, step.length, where(stops, 0.0, mean)))
         if medium.has_true_spread:
@@ -44,7 +50,7 @@ class ContinuousLoss(Process):
 
 @dataclass(frozen=True)
 class DeltaRays(Process):
-    """Candidates come at a majorant of the rate, as in Geant4, and each ends a step. A δ-ray stops where it is."""
+    """Candidates come at a majorant of the rate, as in Geant4, and each ends a step."""
 
     sampler: Any
     rates: Curves
@@ -54,11 +60,16 @@ class DeltaRays(Process):
     columns: ClassVar = {"majorant": np.float32, "majorant_energy": np.float32, "majorant_material": np.int32}
 
     @classmethod
-    def build(cls, setting: Setting) -> "DeltaRays":
+    def build(cls, setting: Setting) -> "DeltaRays | None":
+        if setting.particle == ELECTRON:
+            return None
         particle = setting.media[0].record
         hardest = max_energy_transfer(setting.highest_energy, particle.mass)
         rates = joined_curves(map(_rate_cells, setting.media), ENERGY_OCTAVES)
-        return cls(setting.sampler, rates, bool(hardest * particle.form_factor_scale > 0.99 * FORM_FACTOR_ONSET))
+        has_form_factor = bool(hardest * particle.form_factor_scale > 0.99 * FORM_FACTOR_ONSET)
+        if setting.case.physics == IONISATION or all(hardest <= medium.threshold for medium in setting.media):
+            return cls(setting.sampler, rates, has_form_factor)
+        return FollowedDeltaRays(setting.sampler, rates, has_form_factor, Confinement.of(setting), float(hardest))
 
     def start(self, track: Record) -> None:
         track.majorant_energy = math.inf
@@ -94,6 +105,38 @@ class DeltaRays(Process):
         sine = deflection_sine(spectrum.energy, medium.mass, transfer, spectrum.high)
         sine = sine if theta is None else where(theta >= 0, theta, sine)
         return Interaction(is_made, transfer, Turn(sine, 1 - 0.5 * sine * sine, spare_azimuth(word)))
+
+
+@dataclass(frozen=True)
+class FollowedDeltaRays(DeltaRays):
+    """Those that can escape from where they are made go on as electrons."""
+
+    confinement: Confinement
+    hardest: float = field(compare=False)
+
+    products: ClassVar = (ELECTRON.name,)
+    most_products: ClassVar = 1
+
+    @classmethod
+    def free_paths(cls) -> str | None:
+        return DeltaRays.free_paths()
+
+    def highest_product(self, highest: float) -> float:
+        return self.hardest
+
+    def interact(self, step: StepState, is_due: Real) -> Interaction:
+        made, clearance = super().interact(step, is_due), self.confinement.clearance(step.track)((0.0, 0.0, 0.0))
+        escapes = made.happens & self.confinement.can_escape(step.medium, made.deposit, clearance)
+        assert made.turn is not None
+        turn = functools.partial(delta_ray_turn, step.energy_left, step.medium.mass, made.deposit, made.turn.azimuth)
+        knock_on = KnockOn(where(escapes, made.deposit, 0.0), turn)
+        return made._replace(deposit=where(escapes, 0.0, made.deposit), knock_on=knock_on)
+
+
+def delta_ray_turn(energy: Real, mass: Real, transfer: Real, azimuth: Real) -> Turn:
+    """From the direction of a track with this energy, to the side opposite to its recoil."""
+    sine = electron_sine(transfer, max_energy_transfer(energy, mass))
+    return Turn(-sine, sqrt(maximum(1 - sine * sine, 0.0)), azimuth)
 
 
 @functools.lru_cache(maxsize=256)

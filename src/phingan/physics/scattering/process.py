@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from phingan.case.particles import ELECTRON
 from phingan.compiler import Variable, loop_while, next_stage, rarely
 from phingan.numerics.primitives import maximum, minimum, sqrt, where
 from phingan.numerics.streams import exponential, next_word, spare_azimuth, uniform, unit
@@ -36,7 +37,7 @@ class Scattering(Process):
 
     @classmethod
     def build(cls, setting: Setting) -> "Scattering | None":
-        return cls() if setting.case.scattering else None
+        return cls() if setting.case.scattering and setting.particle != ELECTRON else None
 
     def start(self, track: Record) -> None:
         track.free_paths_to_hard, track.matter_behind = exponential(next_word(track)), 0.0

@@ -1,0 +1,76 @@
+"""Whether an electron has to be followed: only if it can reach a border or a scored edge, or is likely to radiate."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from phingan.numerics.curves import LARGEST, LINE, Curves, fit_cells, joined_curves
+from phingan.numerics.elementary import ROUNDER
+from phingan.numerics.primitives import absolute, clamped, minimum, single, where, whole
+from phingan.numerics.types import Real, Record, Vector
+from phingan.physics.constants import LOWEST_ENERGY
+from phingan.physics.electrons.radiation import radiative_stopping
+from phingan.physics.electrons.stopping import collision_stopping
+from phingan.physics.medium import Medium
+from phingan.physics.process import Setting
+
+OCTAVES = range(-10, 4)
+MOST_RADIATED = 0.003
+"""The mean share of its energy. An electron that radiates more is always followed."""
+
+
+@dataclass(frozen=True)
+class Confinement:
+    geometry: Any
+    reaches: Curves
+    """The CSDA range. A path can be longer by straggling, but is shortened far more by its detours."""
+    axes: tuple[tuple[str, float, float, float, int], ...]
+    """The name, the low edge, the bins per mm, their width and their count."""
+    is_watched: np.ndarray | None
+    """For each region, whether the place of every deposit in it is scored. None if it is nowhere."""
+
+    @classmethod
+    def of(cls, setting: Setting) -> "Confinement":
+        axes = tuple((name, float(a), bins / (b - a), (b - a) / bins, bins) for name, (bins, a, b) in setting.edges)
+        case, reaches = setting.case, joined_curves(map(_reach_cells, setting.media), OCTAVES)
+        is_watched = np.isin(np.arange(len(case.layers)) + 1, case.scoring.layers).astype(np.int32)
+        return cls(setting.geometry, reaches, axes, is_watched if case.scoring.hits else None)
+
+    def reach(self, medium: Record, energy: Real) -> Real:
+        return self.reaches(medium.index, energy)
+
+    def clearance(self, track: Record) -> Callable[[Vector], Real]:
+        """The distance to the nearest border or edge, from a place that is measured from the track."""
+        cell, origins = self.geometry.cell(track), []
+        for name, low, per_length, _, bins in self.axes:
+            place = (getattr(track, name) - low) * per_length
+            edge = whole(clamped(place, 0.0, bins))  # near enough for float32
+            origins.append((single(place - edge), -single(edge), single(bins - edge)))
+
+        def at(moved: Vector) -> Real:
+            nearest = cell.safety(moved)
+            for (name, _, per_length, width, _), (origin, first, last) in zip(self.axes, origins, strict=True):
+                place = origin + moved["xyz".index(name)] * per_length
+                nearest = minimum(absolute(place - (clamped(place, first, last) + ROUNDER - ROUNDER)) * width, nearest)
+            return nearest if self.is_watched is None else where(self.is_watched[track.region] != 0, 0.0, nearest)
+
+        return at
+
+    def can_escape(self, medium: Record, energy: Real, clearance: Real) -> Real:
+        return (energy > LOWEST_ENERGY) & (self.reach(medium, energy) > clearance)
+
+
+@functools.lru_cache(maxsize=256)
+def _reach_cells(medium: Medium) -> np.ndarray:
+    edges = np.geomspace(2.0**OCTAVES.start, 2.0**OCTAVES.stop, 200)
+    middles = np.sqrt(edges[1:] * edges[:-1])
+    paths = np.diff(edges) / collision_stopping(medium.matter, middles)
+    ranges = edges[0] * paths[0] / (edges[1] - edges[0]) + np.concatenate([[0.0], np.cumsum(paths)])
+    radiated = np.cumsum(paths * radiative_stopping(medium.matter, middles)) / edges[1:]
+    highest = min(edges[np.searchsorted(radiated, MOST_RADIATED)], edges[-1] / 2)
+    cells = fit_cells(lambda energy: np.interp(energy, edges, ranges), OCTAVES, LINE)
+    cells[fit_cells(lambda energy: energy, OCTAVES, LINE)["constant"] > highest] = LARGEST, 0.0
+    return cells
