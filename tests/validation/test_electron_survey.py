@@ -31,5 +31,8 @@ def test_the_comparisons_see_what_is_off():
 
     assert passed(1.002) == [True] * 3 and passed(1.01) == [False, True, True] and passed(1.15) == [False] * 3
     batches = STORED["gold/depth"]
-    assert [electrons.dose_row(TARGETS[1], k * batches.mean(axis=0), batches).passed for k in (1.03, 1.07)] == [True, False]
+    assert [electrons.dose_row(TARGETS[1], k * batches.mean(axis=0), batches).passed for k in (1.03, 1.07)] == [
+        True,
+        False,
+    ]
     assert not electrons.backscatter_row(TARGETS[1], 0.44, 0.47).passed
