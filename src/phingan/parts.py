@@ -25,6 +25,11 @@ PROCESSES: list[Any] = [
     "phingan.physics.scattering.process:Scattering",
     "phingan.physics.nuclear.process:Nuclear",
     "phingan.physics.decay.process:Decay",
+    "phingan.physics.electrons.scattering:ElectronScattering",
+    "phingan.physics.electrons.processes:Moller",
+    "phingan.physics.electrons.processes:Bremsstrahlung",
+    "phingan.physics.electrons.processes:Absorption",
+    "phingan.physics.muons.process:MuonRadiation",
 ]
 
 GEOMETRIES: list[Any] = [
@@ -44,6 +49,7 @@ SCORERS: list[Any] = [
     "phingan.scoring.steps:Steps",
     "phingan.scoring.delta_rays:DeltaRayRows",
     "phingan.scoring.neutrals:Neutrals",
+    "phingan.scoring.hits:Hits",
 ]
 
 

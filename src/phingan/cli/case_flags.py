@@ -59,10 +59,11 @@ def case_settings(
     angle: Annotated[str | None, option("θ[,φ]", "The angle of incidence, such as 30deg, and its azimuth.")] = None,
     layers: options.Layers = None,
     physics: Annotated[
-        str | None, option("LEVEL", "ionisation, or full for nuclear reactions and decay too. Default: ionisation.")
+        str | None,
+        option("LEVEL", "ionisation; em follows electrons too; full adds reactions and decay. Default: ionisation."),
     ] = None,
     range_cut: Annotated[
-        str | None, option("LENGTH", "Sets the δ-ray threshold; or auto. Default: 1um, or auto with full physics.")
+        str | None, option("LENGTH", "Sets the δ-ray threshold; or auto. Default: 1um, or auto with em or full.")
     ] = None,
     fluctuation: options.Fluctuation = None,
     scattering: options.Scattering = None,
@@ -88,6 +89,7 @@ def case_settings(
     neutrals: Annotated[
         bool | None, flag("Keep the neutrons and photons of nuclear reactions.", "--neutrals/--no-neutrals")
     ] = None,
+    hits: Annotated[bool | None, flag("Keep the deposits along the way in scored layers.", "--hits/--no-hits")] = None,
     fluence: options.Fluence = None,
 ) -> dict[str, Any]:
     """The settings of the case file, with the flags in place of its own."""
@@ -99,7 +101,7 @@ def case_settings(
     beam |= given(spot_size=spot_size, spot_shape=spot_shape, divergence=divergence, emittance=emittance, focus=focus)
     beam |= given(position=position, direction=direction, angle=angle)
     scoring = given(depth_bins=depth_bins, depth_range=depth_range, let=let, layers=score_layer, borders=score_border)
-    scoring |= given(grid=grid and grid.split("/"), delta_rays=delta_rays, let_of=let_of, neutrals=neutrals)
+    scoring |= given(grid=grid and grid.split("/"), delta_rays=delta_rays, let_of=let_of, neutrals=neutrals, hits=hits)
     flags = given(layers=layers, range_cut=range_cut, fluctuation=fluctuation, scattering=scattering, steps=steps)
     flags |= given(sampler=sampler, weights=weights, n=n, seed=seed, physics=physics, fluence=fluence)
     settings = cases.read_settings(case_file) if case_file else {}

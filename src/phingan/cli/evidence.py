@@ -132,12 +132,13 @@ def validate(
 
 def survey(
     kind: Annotated[
-        str, typer.Argument(metavar="KIND", help="ionisation, scattering, nuclear or peaks.", show_default=False)
+        str,
+        typer.Argument(metavar="KIND", help="ionisation, scattering, electrons, nuclear or peaks.", show_default=False),
     ],
 ) -> None:
     """Compare a fixed grid of cases with Geant4, as a Markdown table. It exits with 3 if one is outside its limits.
 
-    nuclear and peaks need a whole Geant4, such as conda-forge's, in the folder that GEANT4_PREFIX names.
+    The last three need a whole Geant4, such as conda-forge's, in the folder that GEANT4_PREFIX names.
     """
     from phingan.validation.survey import survey
 
@@ -154,7 +155,11 @@ def survey(
 def benchmark(
     cases: Annotated[
         list[str] | None,
-        option("NAME", "paper, scattering, water, alpha, muon, sensor, bragg or layers. Default: all.", "--case"),
+        option(
+            "NAME",
+            "paper, scattering, water, alpha, muon, sensor, paper-em, electrons, bragg or layers. Default: all.",
+            "--case",
+        ),
     ] = None,
     repeats: Annotated[int, typer.Option(min=1, help="The median of this many is reported.")] = 5,
     seconds: Annotated[float, typer.Option(min=0.01, max=3600, help="About how long each timing lasts.")] = 2.0,
