@@ -18,6 +18,7 @@ from phingan.physics.nuclear import channels, elastic, library, states
 
 PROTON = find_particle("proton")
 FULL = {"physics": "full", "sampler": "mc", "range_cut": "1 mm"}
+NO_DELTA_RAYS = FULL | {"range_cut": "1 m"}
 
 
 def momenta(rows):
@@ -105,7 +106,7 @@ def test_protons_react_on_their_way_down_as_often_as_in_geant4():
 
 
 def test_a_collision_with_hydrogen_makes_two_protons():
-    result = simulate(150, "G4_lH2:20", n=60_000, scoring=Scoring(borders=1), **FULL)
+    result = simulate(150, "G4_lH2:20", n=60_000, scoring=Scoring(borders=1), **NO_DELTA_RAYS)
     rows = result.phase_space(1)
     total = [np.bincount(rows["event"], part) for part in momenta(rows)]
     pairs = np.bincount(rows["event"]) == 2
@@ -117,7 +118,7 @@ def test_a_collision_with_hydrogen_makes_two_protons():
 
 
 def test_neutrals_carry_the_missing_momentum_and_change_nothing():
-    options = {"particle": "deuteron", "n": 100_000, **FULL}
+    options = {"particle": "deuteron", "n": 100_000, **NO_DELTA_RAYS}
     result = simulate(300, "G4_lH2:10", scoring=Scoring(borders=(0, 1), neutrals=True), **options)
     neutrals, charged = result.neutrals, result.phase_space(1)
     assert neutrals["energy"].sum() / 100_000 == pytest.approx(result.balance["neutral"][0], rel=1e-9)

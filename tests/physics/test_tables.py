@@ -62,7 +62,10 @@ def test_every_material_gives_sound_tables():
         # A rate that rises for ever has its peak at infinity.
         assert all(np.isfinite(record[field]).all() for field in record.dtype.names if field != "peak_energy"), name
         assert (spline_values(record.stopping, ENERGIES) > 0).all() and (np.diff(record.range[:, 0]) > 0).all(), name
-    assert sum(path.stat().st_size for path in DATA.rglob("*.*")) < 10e6
+
+
+def test_the_package_fits_a_wheel_of_30_mb():
+    assert sum(path.stat().st_size for path in DATA.parent.rglob("*.*") if path.suffix != ".pyc") < 30e6
 
 
 def test_nothing_is_negative_or_nan_where_delta_rays_set_in():

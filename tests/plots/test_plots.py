@@ -107,7 +107,8 @@ def test_a_detector_behind_a_gas_shows_the_weak_line_and_the_depth_in_the_detect
     result = phingan.simulate(source, ["vacuum:20", "Si:0.1"], n=2000, seed=1, scoring=phingan.Scoring(layers=2))
     depths, deposit = phingan.plot(result, panels="range,deposit").axes
     assert depths.get_xlabel() == "stopping depth in Si [µm]" and bars(deposit).edges[0] < 5.01
-    assert bars(depths).edges[-1] == pytest.approx(1e3 * phingan.csda_range("alpha", 5.5, "Si"), rel=0.05)
+    fullest = bars(depths).edges[bars(depths).values.argmax()]
+    assert fullest == pytest.approx(1e3 * phingan.csda_range("alpha", 5.5, "Si"), rel=0.02)
 
 
 def test_a_spike_does_not_flatten_the_rest_and_a_short_range_fills_its_panel():

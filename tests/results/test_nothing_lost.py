@@ -32,7 +32,10 @@ def made_up_chunks(start=0):
     """With a table and a sum of names that the writer does not know."""
     for first in range(start, CASE.n, CHUNK):
         events = np.arange(first, first + CHUNK)
-        tables = {"primaries": {"z": events + 0.5}, "made_up": {"event": events[::10]}}
+        tables = {
+            "primaries": {"z": events + 0.5, "fate": np.zeros(CHUNK, np.int8)},
+            "made_up": {"event": events[::10]},
+        }
         sums = {"weights": np.full(3, float(CHUNK)), "made_up": first + np.arange(5.0)}
         yield Chunk(range(first, first + CHUNK), tables, sums)
 
@@ -104,7 +107,7 @@ def states_of(path, monkeypatch, run):
 def test_a_kill_at_any_write_loses_no_finished_row(small_writer, monkeypatch, tmp_path):
     path, left = tmp_path / "out.h5", tmp_path / "left.h5"
     states = states_of(path, monkeypatch, lambda counted: recording.record(path, HEADER, counted(made_up_chunks())))
-    assert path.read_bytes().count(b"TREE\x01\x01") == 1, "the index of primaries/z did not split"
+    assert path.read_bytes().count(b"TREE\x01\x01") == 2, "the indexes of the primaries did not split"
     found, needed_journal = [], 0
     for content, finished in states.items():
         left.write_bytes(content)

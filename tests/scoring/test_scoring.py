@@ -181,3 +181,12 @@ def test_a_track_that_runs_backwards_scores_the_mirror_image():
         np.testing.assert_allclose(
             score.values.ravel(), back.scores[name].values.ravel()[::-1], rtol=1e-4, err_msg=name
         )
+
+
+def test_a_step_that_returns_to_its_border_leaves_its_energy_on_its_own_side():
+    scoring = Scoring(layers=[1, 2, 3], depth_bins=3, grid=[(1, -1e9, 1e9)] * 2 + [(3, 0, 3e-4)])
+    result = simulate(0.05, ["Au:100nm", "vacuum:100nm", "Au:100nm"], n=4000, scattering=True, scoring=scoring)
+    deposits = [result.deposit(layer).mean() for layer in (1, 2, 3)]
+    np.testing.assert_allclose(result.depth_dose.values(flow=True), [0, *deposits, 0], rtol=1e-5, atol=1e-12)
+    np.testing.assert_allclose(result.sums["grid"][0].ravel()[:3] / 4000, deposits, rtol=1e-5, atol=1e-12)
+    assert result.primaries["z"].min() == 0

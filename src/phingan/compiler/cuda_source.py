@@ -40,10 +40,13 @@ def choose(condition, yes, no):
 def whole(number):
     return np.int64(number) if abs(number) < 2.0**31 else np.int64(0)
 
-def simulated_fma(a, b, c):
-    return type(c)(np.float64(a) * b + c)
-
-fused = simulated_fma if cuda.config.ENABLE_CUDASIM else cuda.fma
+if cuda.config.ENABLE_CUDASIM:
+    def fused(a, b, c):
+        return type(c)(np.float64(a) * b + c)
+else:
+    @cuda.jit(device=True)
+    def fused(a, b, c):
+        return cuda.fma(a, b, c)
 
 def kernel({", ".join(MEMORY_KINDS)}, given0, threads):
     thread = cuda.grid(1)

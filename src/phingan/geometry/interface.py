@@ -35,7 +35,7 @@ class Cell(Protocol):
 
 @dataclass(frozen=True)
 class Geometry:
-    """A dataclass of arrays and numbers. `cell` and `cross` are recorded into a kernel."""
+    """A dataclass of arrays and numbers. `cell`, `land` and `cross` are recorded into a kernel."""
 
     fillings: list[Filling] = field(compare=False)
     """A track's `material` is a place in this list."""
@@ -57,6 +57,10 @@ class Geometry:
     def cell(self, track: Record) -> Cell:
         raise NotImplementedError
 
+    def land(self, track: Record) -> None:
+        """Put a track exactly on the border that it has reached, and leave its piece on the near side."""
+        raise NotImplementedError
+
     def cross(self, track: Record) -> None:
-        """Take a track through the border that it has reached: set `border`, `region`, `material` and `columns`."""
+        """Take a track through the border that it has landed on: set `border`, `region`, `material` and `columns`."""
         raise NotImplementedError

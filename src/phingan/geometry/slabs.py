@@ -9,9 +9,12 @@ import numpy as np
 from phingan.cache import Arrays
 from phingan.case.case import Case
 from phingan.geometry.interface import OUTSIDE, Filling, Geometry
-from phingan.numerics.primitives import absolute, maximum, minimum, single, where
+from phingan.numerics.primitives import absolute, copysign, maximum, minimum, single, where
 from phingan.numerics.types import Real, Record, Vector
 from phingan.physics.medium import VACUUM_DENSITY
+
+INSET = 1e-5
+"""Of its length. A piece that returns to the border it left starts this far inside, so that scorers see its side."""
 
 
 class Slab(NamedTuple):
@@ -74,9 +77,12 @@ class Slabs(Geometry):
     def cell(self, track: Record) -> Slab:
         return Slab(single(track.front - track.z), single(track.back - track.z))
 
+    def land(self, track: Record) -> None:
+        track.z = where(track.dz > 0, track.back, track.front)
+        track.start_z -= where(track.start_z == track.z, copysign(INSET * track.length, track.dz), 0.0)
+
     def cross(self, track: Record) -> None:
         is_forward, region = track.dz > 0, track.region
-        track.z = where(is_forward, track.back, track.front)
         track.border = border = where(is_forward, region + 1, region)
         region = where(is_forward, border, border - 1)
         track.front, track.back = self.borders[region], self.borders[region + 1]

@@ -79,8 +79,10 @@ def take_step(track: Record, species: Species, products: Any) -> None:
     next_stage()
     is_going = _lose_energy(step, species)
     track.border = OUTSIDE
-    with rarely(is_on_border & is_going):
-        species.geometry.cross(track)
+    with rarely(is_on_border):
+        species.geometry.land(track)
+        with when(is_going):
+            species.geometry.cross(track)
 
     next_stage(16)
     is_due = _count_down(step, rates, distances, is_going & ~is_on_border)
