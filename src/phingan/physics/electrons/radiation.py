@@ -29,7 +29,7 @@ def photon_spectrum(matter: Matter, energy: np.ndarray, share: np.ndarray) -> np
         coulomb = z * coupling2 * (1 / (1 + coupling2) + 0.202 - 0.037 * coupling2) / (1 + COULOMB_ONSET / energy)
         spectrum += atoms * z * np.maximum(logarithm - coulomb, 0.0) * np.exp(share * _hardening(z, energy))
     y = photon / total
-    return 4 * FINE_STRUCTURE * ELECTRON_RADIUS**2 * (4 / 3 * (1 - y) + y * y) * spectrum
+    return 4 * FINE_STRUCTURE * ELECTRON_RADIUS**2 * (4 / 3 * (1 - y) + y * y) * spectrum * (total / momentum) ** 2
 
 
 def _hardening(z: float, energy: np.ndarray) -> np.ndarray:
