@@ -1,4 +1,4 @@
-"""Each example runs, and gives what the continuous slowing-down approximation or the analytic functions say."""
+"""Each example runs, and gives what the slowing-down approximation, the analytic functions or Geant4 say."""
 
 import csv
 import re
@@ -6,7 +6,8 @@ import runpy
 
 import numpy as np
 import pytest
-from support import ROOT, SIGMAS
+from scipy import stats
+from support import DATA, ROOT, SIGMAS, assert_same_mean, ks_limit
 
 import phingan
 
@@ -85,3 +86,17 @@ def test_the_sensor_example_agrees_with_itself(tmp_path, monkeypatch, capsys):
     runpy.run_path(str(EXAMPLES / "silicon_sensor.py"))
     analytic, simulated = map(float, re.search(r"median (\S+) keV; simulated (\S+)", capsys.readouterr().out).groups())
     assert simulated == pytest.approx(analytic, rel=0.005) and (tmp_path / "silicon_sensor.png").exists()
+
+
+def test_the_strontium_source_leaves_geant4s_deposits(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = runpy.run_path(str(EXAMPLES / "strontium.py"))
+    means = [np.average(one.quadrature()[0], weights=one.quadrature()[1]) for one in names["spectra"]]
+    assert means == pytest.approx([0.1958, 0.9337], rel=0.01)  # ICRP Publication 38
+    with np.load(DATA / "electron_reference.npz") as file:
+        lines = file["strontium/deposits"].astype(float) / 1e3
+    mine, theirs = names["sensor"], lines.ravel()
+    assert_same_mean(mine, theirs)
+    # Geant4 ran the spectrum as lines, which makes steps in the distribution of the electrons that stop.
+    assert stats.ks_2samp(mine, theirs).statistic < ks_limit(len(mine), len(theirs)) + 0.5 / len(lines)
+    assert (tmp_path / "strontium.png").exists()
