@@ -66,8 +66,8 @@ def simulate(
     sampler: "table", "mc", "phin-gan" or "gan". The default is "table", or the one that `weights` are for.
     seed: with none, one is drawn and recorded in the result.
     physics: "ionisation"; "em" follows electrons too; "full" adds nuclear reactions and decay to that.
-    range_cut: a length or "auto". The default is "1 um", or "auto" with full physics and no generator.
-    fluctuation: "universal" or "urban". The default is the first, or the second with full physics and no generator.
+    range_cut: a length or "auto". The default is "1 um", or "auto" with "em" or "full" and no generator.
+    fluctuation: "universal" or "urban". The default is the first, or the second with "em" or "full" and no generator.
     weights: files from `phingan train`. They come before the shipped weights.
     steps: keep every step.
     options: where and how it runs, as for `run`.
