@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 
+from phingan.analytic import pai
 from phingan.analytic.distribution import Loss
 from phingan.analytic.layer import total_loss
 from phingan.analytic.step import continuous_loss, delta_ray_loss
 from phingan.case.beams import parse_energy
-from phingan.case.case import FLUCTUATIONS, as_stack, choose
+from phingan.case.case import as_stack, choose
 from phingan.case.layers import Layer, parse_range_cut, parse_thickness
+from phingan.case.levels import FLUCTUATIONS
 from phingan.case.materials import Material, as_material
 from phingan.case.particles import ELECTRON, Particle, find_particle
 from phingan.case.units import ENERGY, LENGTH, Quantity, show
@@ -48,15 +50,23 @@ def straggling(
 ) -> Loss:
     """The continuous loss in one step. `exact` follows every collision, without Geant4's Gaussian shortcuts."""
     medium, kinetic = _set_up(particle, energy, material, range_cut, fluctuation)
-    return continuous_loss(medium.record, kinetic, parse_thickness(length, medium.material), exact=exact)
+    step = parse_thickness(length, medium.material)
+    if medium.record.is_pai:
+        return pai.continuous_loss(medium, kinetic, step)
+    return continuous_loss(medium.record, kinetic, step, exact=exact)
 
 
 def delta_ray_spectrum(
-    particle: ParticleName, energy: Quantity, material: str | Material, *, range_cut: Quantity = "1 um"
+    particle: ParticleName,
+    energy: Quantity,
+    material: str | Material,
+    *,
+    range_cut: Quantity = "1 um",
+    fluctuation: str = "universal",
 ) -> Loss:
     """The energy of one δ-ray."""
-    medium, kinetic = _set_up(particle, energy, material, range_cut)
-    return delta_ray_loss(medium.record, kinetic)
+    medium, kinetic = _set_up(particle, energy, material, range_cut, fluctuation)
+    return pai.delta_ray_loss(medium, kinetic) if medium.record.is_pai else delta_ray_loss(medium.record, kinetic)
 
 
 def layer_straggling(
@@ -77,6 +87,8 @@ def layer_straggling(
         raise InputError(
             f"{layer} takes {share:.0%} of the energy, over the {THIN_LAYER_SHARE:.0%} of a thin layer; use simulate"
         )
+    if medium.record.is_pai:
+        return pai.total_loss(medium, kinetic, length)
     return total_loss(medium.record, kinetic, length, exact=exact)
 
 

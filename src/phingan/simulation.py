@@ -67,7 +67,7 @@ def simulate(
     seed: with none, one is drawn and recorded in the result.
     physics: "ionisation"; "em" follows electrons too; "full" adds nuclear reactions and decay to that.
     range_cut: a length or "auto". The default is "1 um", or "auto" with "em" or "full" and no generator.
-    fluctuation: "universal" or "urban". The default is the first, or the second with "em" or "full" and no generator.
+    fluctuation: "universal", "urban", or "pai" for thin layers. The default is "urban" with "em" or "full".
     weights: files from `phingan train`. They come before the shipped weights.
     steps: keep every step.
     options: where and how it runs, as for `run`.

@@ -1,4 +1,4 @@
-"""Write electron_reference.npz from runs of `phingan survey electrons` and of the strontium example.
+"""Write electron_reference.npz from runs of `phingan survey electrons` and `pai`, and of the strontium example.
 
 It needs GEANT4_PREFIX, and a few minutes.
 """
@@ -13,7 +13,7 @@ import numpy as np
 
 import phingan
 from phingan.geant4.full_physics import PHYSICS_LIST, run_full_reference
-from phingan.validation.electron_cases import SENSORS, TARGETS
+from phingan.validation.electron_cases import PAI_SENSORS, SENSORS, TARGETS
 from phingan.validation.electrons import geant4_backscatter
 
 LINES, IN_A_LINE = 20, 500
@@ -34,6 +34,8 @@ def strontium_deposits():
 
 
 arrays = {"pions/deposits": np.float16(1e3 * SENSORS[1].reference()[:50_000])}
+for number in (2, 3, 8):
+    arrays[f"pai/{number}"] = np.float16(1e3 * PAI_SENSORS[number].reference()[:50_000])
 arrays["strontium/deposits"] = np.float16(list(strontium_deposits()))
 for name, entry in (("aluminium", TARGETS[0]), ("gold", TARGETS[1])):
     run = entry.reference()

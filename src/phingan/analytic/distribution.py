@@ -140,9 +140,11 @@ class TabulatedLoss(Loss):
         self.x, self.cumulative = x, cumulative
 
     @classmethod
-    def of_sum(cls, regime: str, terms: Sequence[Term], offset: float = 0.0) -> "TabulatedLoss":
+    def of_sum(
+        cls, regime: str, terms: Sequence[Term], offset: float = 0.0, *, shares_grids: bool = False
+    ) -> "TabulatedLoss":
         """The convolution of the terms, plus a fixed loss."""
-        x, cumulative = invert(terms)
+        x, cumulative = invert(terms, shares_grids=shares_grids)
         mean, variance = offset + sum(term.mean for term in terms), sum(term.variance for term in terms)
         loss = cls(regime, mean, variance, x + offset, cumulative)
         loss.zero_probability *= offset == 0

@@ -5,7 +5,7 @@ that a window of any size is free of wrap-around. The windows zoom in on the low
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -26,10 +26,14 @@ _FILTER = np.exp(-36 * (_FREQUENCY / CELLS) ** 6)  # keeps the ringing of a step
 _UNDAMP = np.exp(DAMPING * np.arange(CELLS + 1) / (2 * CELLS))
 
 
-def invert(terms: Sequence[Term]) -> tuple[np.ndarray, np.ndarray]:
-    """Points x and the CDF there, from the atom at the first to 1 at the last. It is linear in between."""
+def invert(terms: Sequence[Term], *, shares_grids: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """Points x and the CDF there, from the atom at the first to 1 at the last. It is linear in between.
+
+    `shares_grids` rounds sizes to powers of two, so that like sums ask their terms for the same values of φ.
+    """
+    size: Callable[[float], float] = (lambda x: 2.0 ** math.ceil(math.log2(x))) if shares_grids else float
     with np.errstate(divide="ignore", under="ignore"):
-        start, width = _support(terms)
+        start, width = _support(terms, size)
         atom = math.prod(term.atom for term in terms) if start == 0 else 0.0
         xs, cdfs = [], []
         for window in range(MOST_WINDOWS):
@@ -48,16 +52,16 @@ def invert(terms: Sequence[Term]) -> tuple[np.ndarray, np.ndarray]:
     return x, cdf
 
 
-def _support(terms: Sequence[Term]) -> tuple[float, float]:
+def _support(terms: Sequence[Term], size: Callable[[float], float]) -> tuple[float, float]:
     """The start and width of an interval that holds all but 1e-9: by Chernoff's bound below and Bernstein's above."""
     mean, sigma = sum(term.mean for term in terms), math.sqrt(sum(term.variance for term in terms))
     end = mean + math.sqrt(2 * LOG_UPPER_TAIL) * sigma + 2 / 3 * LOG_UPPER_TAIL * max(term.jump for term in terms)
     if math.prod(term.atom for term in terms) > math.exp(-LOG_LOWER_TAIL):
-        return 0.0, end
-    slope = np.geomspace(1 / sigma, 1e9 / sigma, 60).astype(complex)
+        return 0.0, size(end)
+    slope = np.geomspace(1 / size(sigma), 1e9 / size(sigma), 60).astype(complex)
     bounds = (-LOG_LOWER_TAIL - sum(term.log_transform(slope).real for term in terms)) / slope.real
     start = float(np.max(bounds, initial=0.0, where=np.isfinite(bounds)))
-    return start, end - start
+    return start, size(end - start)
 
 
 def _window(terms: Sequence[Term], start: float, width: float, atom: float) -> np.ndarray:

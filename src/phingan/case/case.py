@@ -10,7 +10,16 @@ from typing import Any
 import numpy as np
 
 from phingan.case.layers import Layer, parse_range_cut
-from phingan.case.levels import AUTO, FINE_CUT, FULL, IONISATION, LEVELS, automatic_cut, cuts_beside_scored
+from phingan.case.levels import (
+    AUTO,
+    FINE_CUT,
+    FLUCTUATIONS,
+    FULL,
+    IONISATION,
+    LEVELS,
+    automatic_cut,
+    cuts_beside_scored,
+)
 from phingan.case.materials import Material
 from phingan.case.particle_rows import Particles
 from phingan.case.particles import ELECTRON, HIGHEST_ELECTRON_ENERGY
@@ -20,7 +29,6 @@ from phingan.case.units import ENERGY, LENGTH, Quantity, show, whole_number
 from phingan.errors import InputError, located, quoted
 from phingan.parts import SAMPLERS
 
-FLUCTUATIONS = ("universal", "urban")
 DEFAULT_PRIMARIES = 10_000
 MAX_PRIMARIES = 10**12
 MAX_SEED = 2**63 - 1

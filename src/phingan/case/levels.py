@@ -1,4 +1,4 @@
-"""The levels of physics, and the range cut that suits what a case scores."""
+"""The levels of physics, the models of fluctuations, and the range cut that suits what a case scores."""
 
 import math
 from typing import TYPE_CHECKING
@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 IONISATION, EM, FULL = LEVELS = ("ionisation", "em", "full")
 """Each includes those before it."""
+UNIVERSAL, URBAN, PAI = FLUCTUATIONS = ("universal", "urban", "pai")
 AUTO = "auto"
 FINE_CUT = 1e-3
 """mm. The paper's, which the shipped generators are trained for."""

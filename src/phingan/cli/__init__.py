@@ -39,6 +39,7 @@ app.command()(evidence.survey)
 app.command()(evidence.benchmark)
 app.command()(evidence.tables)
 app.command("nuclear-tables")(evidence.nuclear_tables)
+app.command("photo-table")(evidence.photo_table)
 
 
 @app.callback(invoke_without_command=True)

@@ -133,12 +133,14 @@ def validate(
 def survey(
     kind: Annotated[
         str,
-        typer.Argument(metavar="KIND", help="ionisation, scattering, electrons, nuclear or peaks.", show_default=False),
+        typer.Argument(
+            metavar="KIND", help="ionisation, scattering, electrons, pai, nuclear or peaks.", show_default=False
+        ),
     ],
 ) -> None:
     """Compare a fixed grid of cases with Geant4, as a Markdown table. It exits with 3 if one is outside its limits.
 
-    The last three need a whole Geant4, such as conda-forge's, in the folder that GEANT4_PREFIX names.
+    The last four need a whole Geant4, such as conda-forge's, in the folder that GEANT4_PREFIX names.
     """
     from phingan.validation.survey import survey
 
@@ -157,7 +159,7 @@ def benchmark(
         list[str] | None,
         option(
             "NAME",
-            "paper, scattering, water, alpha, muon, sensor, paper-em, electrons, bragg or layers. Default: all.",
+            "paper, scattering, water, alpha, muon, sensor, paper-em, electrons, pai, bragg or layers. Default: all.",
             "--case",
         ),
     ] = None,
@@ -227,3 +229,13 @@ def nuclear_tables(
         print(f"All {check_nuclear_tables(check, geant4):,} numbers of {check} are as shipped.")
     else:
         raise InputError("give either --output FOLDER or --check PARTICLE:Z")
+
+
+def photo_table(
+    output: Annotated[Path, option("FOLDER", "The shipped one is in src/phingan/data.", "-o", "--output")],
+    geant4: Annotated[Path | None, option("FOLDER", "A whole Geant4. Default: GEANT4_PREFIX.")] = None,
+) -> None:
+    """Export the shipped table of photo-absorption from Geant4."""
+    from phingan.geant4.photo_tables import write_photo_table
+
+    print(f"Wrote {write_photo_table(output, geant4)}.")

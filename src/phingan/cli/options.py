@@ -36,7 +36,9 @@ MaterialName = Annotated[
     str | None, option("NAME", "Such as water, Al, CO2, Havar or P10:pressure=2bar.", "--material")
 ]
 RangeCut = Annotated[str | None, option("LENGTH", "The production cut for δ-rays. Default: 1um.")]
-Fluctuation = Annotated[str | None, option("MODEL", "universal or urban. Default: universal.")]
+Fluctuation = Annotated[
+    str | None, option("MODEL", "universal, urban, or pai for thin layers. Default: universal; urban with em or full.")
+]
 Scattering = Annotated[bool | None, flag("Coulomb scattering. Default: on.", "--scattering/--no-scattering")]
 Weights = Annotated[list[Path] | None, option("FILE", "From phingan train. Repeat it for several materials.")]
 Seed = Annotated[str | None, option("N", "The seed of all random numbers.")]

@@ -6,17 +6,22 @@
 #include <G4BuilderType.hh>
 #include <G4DecayPhysics.hh>
 #include <G4EmParameters.hh>
+#include <G4EmProcessSubType.hh>
 #include <G4Event.hh>
 #include <G4IonTable.hh>
 #include <G4LogicalVolume.hh>
 #include <G4NistManager.hh>
+#include <G4PAIModel.hh>
 #include <G4PVPlacement.hh>
 #include <G4PhysListFactory.hh>
+#include <G4ProcessManager.hh>
+#include <G4RegionStore.hh>
 #include <G4RunManager.hh>
 #include <G4StepLimiterPhysics.hh>
 #include <G4UserLimits.hh>
 #include <G4UserStackingAction.hh>
 #include <G4UserSteppingAction.hh>
+#include <G4VEnergyLossProcess.hh>
 #include <G4VProcess.hh>
 #include <G4VUserDetectorConstruction.hh>
 #include <G4VUserPrimaryGeneratorAction.hh>
@@ -50,7 +55,7 @@ std::istream& operator>>(std::istream& in, std::vector<Item>& items) {
 
 struct Request {
   std::string list;
-  bool nuclear;
+  bool nuclear, pai, keepsSteps;
   double rangeCut, maxStep;  // no limit on the step if it is 0
   long seed, primaries, batches;
   int pdg;
@@ -62,8 +67,9 @@ struct Request {
 };
 
 std::istream& operator>>(std::istream& in, Request& r) {
-  return in >> r.list >> r.nuclear >> r.rangeCut >> r.maxStep >> r.seed >> r.primaries >> r.batches >> r.pdg >>
-         r.energy >> r.energySigma >> r.xSigma >> r.ySigma >> r.bins >> r.front >> r.back >> r.radii >> r.slabs;
+  return in >> r.list >> r.nuclear >> r.pai >> r.keepsSteps >> r.rangeCut >> r.maxStep >> r.seed >> r.primaries >>
+         r.batches >> r.pdg >> r.energy >> r.energySigma >> r.xSigma >> r.ySigma >> r.bins >> r.front >> r.back >>
+         r.radii >> r.slabs;
 }
 
 Request request;
@@ -120,6 +126,7 @@ class Tally : public G4UserSteppingAction {
     save("primaries", ends);
     save("leaving", leaving);
     save("steps", {steps});
+    save("losses", losses);
   }
 
  private:
@@ -128,7 +135,7 @@ class Tally : public G4UserSteppingAction {
 
   const std::size_t rings = request.radii.size() + 1;
   std::vector<double> dose = std::vector<double>(request.batches * kKinds * rings * request.bins);
-  std::vector<double> ends, leaving;
+  std::vector<double> ends, leaving, losses;
   long event = -1;
   bool hasEnded = false;
   double steps = 0;
@@ -169,6 +176,8 @@ class Tally : public G4UserSteppingAction {
     if (kind == kPrimary && track->GetCurrentStepNumber() == 1) ++event, hasEnded = false;
     if (isOutside(start)) return;
     ++steps;
+    if (request.keepsSteps && kind == kPrimary)
+      losses.insert(losses.end(), {start->GetKineticEnergy(), step->GetStepLength(), step->GetTotalEnergyDeposit()});
 
     if (double loss = step->GetTotalEnergyDeposit(); loss > 0) {
       // A random point of the chord spreads a step's loss over the bins that it crosses.
@@ -200,6 +209,18 @@ G4VModularPhysicsList* physicsList() {
   return list;
 }
 
+// For the beam's kind of particle, in every material.
+void addPai() {
+  auto* particle = G4ParticleTable::GetParticleTable()->FindParticle(request.pdg);
+  auto* region = G4RegionStore::GetInstance()->GetRegion("DefaultRegionForTheWorld");
+  auto* processes = particle->GetProcessManager()->GetProcessList();
+  for (std::size_t number = 0; number < processes->size(); ++number) {
+    if ((*processes)[number]->GetProcessSubType() != fIonisation) continue;
+    auto* model = new G4PAIModel(particle);
+    static_cast<G4VEnergyLossProcess*>((*processes)[number])->AddEmModel(-1, model, model, region);
+  }
+}
+
 }  // namespace
 
 int main() {
@@ -218,6 +239,7 @@ int main() {
   run->SetUserAction(new ChargedOnly);
   run->SetUserAction(tally);
   run->Initialize();
+  if (request.pai) addPai();
   run->BeamOn(0);  // builds the tables, outside the timing
 
   const std::clock_t started = std::clock();

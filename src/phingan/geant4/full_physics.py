@@ -10,6 +10,7 @@ import numpy as np
 from phingan.cache import Arrays, cached_arrays
 from phingan.case.beams import Beam
 from phingan.case.case import Case
+from phingan.case.levels import PAI
 from phingan.errors import InputError, quoted
 from phingan.geant4.native import Installation, find_geant4, source_text
 from phingan.geant4.reference import GEANT4_SEEDS
@@ -21,6 +22,7 @@ RANGE_CUT = 0.7
 BATCHES = 20
 KINDS = ("primary", "electrons", "protons", "others")
 STATE = ("x", "y", "z", "dx", "dy", "dz", "energy")
+PARTS = ("dose", "primaries", "leaving", "steps", "seconds", "losses")
 PURPOSE = f"a reference run with {PHYSICS_LIST}"
 
 
@@ -37,6 +39,8 @@ class FullReference:
     seconds: float
     """The CPU time of the event loop, without Geant4's start-up."""
     version: str
+    losses: Arrays
+    """The `energy`, `length` and `loss_continuous` of the primaries' steps, if the case asks for steps."""
 
 
 def run_full_reference(
@@ -50,13 +54,20 @@ def run_full_reference(
     cached: bool = True,
     geant4: Installation | None = None,
 ) -> FullReference:
-    """The case's beam, layers, depth bins, n and seed in Geant4, which keeps its list's own physics.
+    """The case's beam, layers, depth bins, n and seed in Geant4, which keeps its list's own physics, but for `pai`.
 
     Without `nuclear`, only the electromagnetic physics is left. `radii` are the borders between the rings of the dose.
     Keep `max_step` near the width of a bin where the dose matters. The primaries are dealt into `batches` in turn.
     """
     geant4 = geant4 or find_geant4(PURPOSE)
-    physics = [PHYSICS_LIST, int(nuclear), range_cut, float(max_step or 0)]
+    physics = [
+        PHYSICS_LIST,
+        int(nuclear),
+        int(case.fluctuation == PAI),
+        int(case.steps),
+        range_cut,
+        float(max_step or 0),
+    ]
     sample = [case.seed % GEANT4_SEEDS or GEANT4_SEEDS, case.n, batches]
     rings = [len(radii), *sorted(map(float, radii))]
     request = " ".join(map(str, [*physics, *sample, *_beam(case), *case.depth_axis, *rings, *_slabs(case)]))
@@ -66,7 +77,8 @@ def run_full_reference(
     dose = arrays["dose"].reshape(batches, len(KINDS), len(radii) + 1, -1) / in_batch[:, None, None, None]
     primaries, leaving = _table(arrays["primaries"], "fate"), _table(arrays["leaving"], "pdg")
     steps, seconds = arrays["steps"].item() / case.n, arrays["seconds"].item()
-    return FullReference(dose[: case.n], primaries, leaving, steps, seconds, geant4.version)
+    losses = dict(zip(("energy", "length", "loss_continuous"), arrays["losses"].reshape(-1, 3).T, strict=True))
+    return FullReference(dose[: case.n], primaries, leaving, steps, seconds, geant4.version, losses)
 
 
 def _beam(case: Case) -> list[float]:
@@ -94,7 +106,7 @@ def _run(geant4: Installation, request: str) -> Arrays:
     with tempfile.TemporaryDirectory(prefix="phingan-") as name:
         Path(name, "request").write_text(request, encoding="utf-8")
         geant4.run(PROGRAM, folder=name)
-        return {part: np.fromfile(Path(name, part)) for part in ("dose", "primaries", "leaving", "steps", "seconds")}
+        return {part: np.fromfile(Path(name, part)) for part in PARTS}
 
 
 def _table(values: np.ndarray, label: str) -> Arrays:

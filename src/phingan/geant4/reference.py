@@ -9,7 +9,7 @@ from phingan.cache import Arrays
 from phingan.case.beams import Beam
 from phingan.case.case import Case
 from phingan.case.layers import Layer
-from phingan.case.levels import AUTO, FINE_CUT
+from phingan.case.levels import AUTO, FINE_CUT, PAI
 from phingan.case.materials import Material
 from phingan.case.particles import Particle
 from phingan.errors import InputError
@@ -32,6 +32,8 @@ def check_reference_case(case: Case) -> None:
     beam = case.beam
     if not isinstance(beam, Beam) or not beam.is_pencil:
         raise InputError("a Geant4 reference run needs a pencil beam of one energy")
+    if case.fluctuation == PAI:
+        raise InputError("this comparison with Geant4 has no pai fluctuations; phingan survey pai makes one")
     if not 0 <= beam.position[2] < case.borders[-1]:
         raise InputError("a Geant4 reference run needs a beam that starts on or in the stack")
 

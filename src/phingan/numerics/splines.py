@@ -18,6 +18,11 @@ def fit_spline(x: np.ndarray, y: np.ndarray, rows: int) -> np.ndarray:
     return spline
 
 
+def fit_lines(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Straight lines from point to point, in the form of a spline."""
+    return np.column_stack([y, np.append(np.diff(y) / np.diff(x), 0.0), 0 * y, 0 * y, x])
+
+
 def _second_derivatives(h: np.ndarray, slope: np.ndarray) -> np.ndarray:
     """The tridiagonal solve of a not-a-knot spline, with the two departures that Geant4's makes at the low end.
 

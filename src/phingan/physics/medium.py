@@ -36,7 +36,8 @@ MEDIUM = np.dtype(
         )
         for name in names.split()
     ]
-    + [(name, np.bool_) for name in ("is_urban", "is_ion", "is_muon", "is_vacuum", "has_hydrogen", "has_true_spread")]
+    + [(name, np.bool_) for name in ("is_urban", "is_pai", "is_ion", "is_muon")]
+    + [(name, np.bool_) for name in ("is_vacuum", "has_hydrogen", "has_true_spread")]
     + [(name, *SPLINE) for name in ("stopping", "range", "inverse_range", "delta_rate", "unrestricted")]
     + [("ion_variance", np.float64, (ION_NODES,))],
     align=True,
@@ -89,6 +90,7 @@ def build_medium(
         "second_level": second_level,
         "second_strength": second_strength,
         "is_urban": fluctuation == "urban" and not is_ion,  # Geant4's ion model always falls back on `universal`
+        "is_pai": False,
         "is_ion": is_ion,
         "has_true_spread": False,
         "is_muon": particle.is_muon,

@@ -38,12 +38,11 @@ def with_nuclear_stopping(medium: Medium) -> Medium:
     if particle.nucleons < 1 or particle.charge < 1:
         return medium
     record = np.array([medium.record], MEDIUM).view(np.recarray)[0]
-    energies, electronic = medium.record.stopping[:, NODE], medium.record.stopping[:, 0]
+    energies = medium.record.stopping[:, NODE]
     fade = 1 + (energies * PROTON_MASS / (FADE * particle.charge**2 * particle.mass)) ** 4
     rows = len(energies)
-    record.stopping = fit_spline(
-        energies, electronic + nuclear_stopping(particle, medium.matter, energies) / fade, rows
-    )
+    added = fit_spline(energies, nuclear_stopping(particle, medium.matter, energies) / fade, rows)
+    record.stopping[:, :NODE] += added[:, :NODE]
     ranges = integrated_range(energies, record.stopping)
     record.range, record.inverse_range = fit_spline(energies, ranges, rows), fit_spline(ranges, energies, rows)
     return dataclasses.replace(medium, record=record)

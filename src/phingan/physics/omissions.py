@@ -16,6 +16,7 @@ from phingan.physics.kinematics import flight_time
 from phingan.physics.medium import Medium
 from phingan.physics.nuclear.channels import collision_rates
 from phingan.physics.nuclear.library import HIGHEST_MODELLED, NUCLEONS
+from phingan.physics.pai.doubts import fluctuation_doubts
 
 USE_FULL = 'use --physics full (physics="full")'
 POINTS = 16
@@ -45,7 +46,7 @@ def omissions(case: Case, passages: Sequence[Passage]) -> list[str]:
         found = _without_products(passages[-1], collisions, decayed)
     else:
         found = _without_reactions(case, passages[0].medium.particle.name, collisions, decayed, ionised)
-    return [*found, *em_omissions(case, passages)]
+    return [*found, *em_omissions(case, passages), *fluctuation_doubts(case, passages)]
 
 
 def _without_reactions(case: Case, name: str, collisions: _Collisions, decayed: float, ionised: float) -> Iterator[str]:

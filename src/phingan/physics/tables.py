@@ -7,6 +7,7 @@ import safetensors.numpy
 
 from phingan.cache import Arrays
 from phingan.case.catalogue import DATA, catalogue
+from phingan.case.levels import PAI, URBAN
 from phingan.case.materials import Material
 from phingan.case.particles import ELECTRON, Particle, find_particle
 from phingan.physics.electrons.stopping import ElectronStopping
@@ -14,6 +15,7 @@ from phingan.physics.ionisation.stopping import TABLED_AS, StoppingData
 from phingan.physics.matter import Matter
 from phingan.physics.medium import Medium, build_medium
 from phingan.physics.mixtures import mixed_matter
+from phingan.physics.pai.tables import with_pai
 
 TABLES_FILE = "stopping.safetensors"
 ELEMENTS_FILE = "elements.safetensors"
@@ -29,8 +31,10 @@ def load_medium(
 ) -> Medium:
     """The physics of a particle in a material. `icru90` takes that report's stopping power, where it has one."""
     if particle == ELECTRON:
-        return build_medium(particle, material, ElectronStopping(load_matter(material)), range_cut, fluctuation)
-    return build_medium(particle, material, stopping_data(particle, material, icru90), range_cut, fluctuation)
+        model = URBAN if fluctuation == PAI else fluctuation
+        return build_medium(particle, material, ElectronStopping(load_matter(material)), range_cut, model)
+    medium = build_medium(particle, material, stopping_data(particle, material, icru90), range_cut, fluctuation)
+    return with_pai(medium) if fluctuation == PAI else medium
 
 
 @functools.lru_cache(maxsize=4096)

@@ -3,6 +3,7 @@
 Every Gaussian here has a mean of at least 2σ, so Geant4's uniform form for a mean below σ/4 is never reached.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from phingan.compiler import Variable, loop_while, when
@@ -14,11 +15,20 @@ from phingan.physics.ionisation import fluctuation
 from phingan.physics.ionisation.delta_rays import rutherford_quantile
 from phingan.physics.ionisation.fluctuation import MOST_SINGLE_COLLISIONS, SOFTEST_IONISATION, Collisions
 from phingan.physics.ionisation.stepping import Step
+from phingan.physics.medium import Medium
 from phingan.samplers.interface import Sampler
 
 
 @dataclass(frozen=True)
 class MonteCarlo(Sampler):
+    @classmethod
+    def build(cls, name: str, media: Sequence[Medium], highest_energy: float, weight_files: Sequence[str]) -> Sampler:
+        if media[0].record.is_pai:
+            from phingan.samplers.pai import PaiCollisions
+
+            return PaiCollisions.of(media)
+        return cls()
+
     def loss(self, stream: Record, medium: Record, step: Step) -> Real:
         return draw_loss(stream, medium, step)
 

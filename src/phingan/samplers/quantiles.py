@@ -23,6 +23,7 @@ KNOT_SHIFT = 18
 FIRST_ROW = int(float_bits(SMALLEST_MEAN)) >> ROW_SHIFT
 FIRST_KNOT = int(float_bits(2.0**-25)) >> KNOT_SHIFT
 TAIL_DISTANCES = from_float_bits(np.arange(FIRST_KNOT, (float_bits(0.5) >> KNOT_SHIFT) + 1) << KNOT_SHIFT)
+LEVELS = np.concatenate([TAIL_DISTANCES, 1 - TAIL_DISTANCES[-2::-1]])
 SIDE = len(TAIL_DISTANCES)
 ROW = 2 * SIDE
 """The lower half of the distribution from its low end, then the upper half from its high end."""
@@ -42,7 +43,7 @@ def quantile_table(atom: Atom, threshold: float) -> np.ndarray:
         losses = (
             TabulatedLoss.of_sum("thin", thin_terms(atom, m, threshold)) for m in from_float_bits(rows << ROW_SHIFT)
         )
-        return {"table": np.concatenate([_row(loss) for loss in losses], dtype=np.float32)}
+        return {"table": np.concatenate([normalised_row(loss) for loss in losses], dtype=np.float32)}
 
     key = [
         *map(float, atom),
@@ -52,19 +53,23 @@ def quantile_table(atom: Atom, threshold: float) -> np.ndarray:
     return cached_arrays("quantiles", key, build)["table"]
 
 
-def _row(loss: "Loss") -> np.ndarray:
-    probability = np.concatenate([TAIL_DISTANCES, 1 - TAIL_DISTANCES[-2::-1]])
-    knots, atom = loss.ppf(probability), loss.zero_probability
-    edge = int(np.searchsorted(probability, atom, side="right"))
-    widths = np.diff(probability)
+def folded(knots: np.ndarray) -> np.ndarray:
+    """A row from the quantiles at LEVELS."""
+    return np.concatenate([knots[:SIDE], knots[: SIDE - 2 : -1]])
+
+
+def normalised_row(loss: "Loss") -> np.ndarray:
+    knots, atom = loss.ppf(LEVELS), loss.zero_probability
+    edge = int(np.searchsorted(LEVELS, atom, side="right"))
+    widths = np.diff(LEVELS)
     if edge:
         # A negative knot puts the start of the losses inside its cell, at exactly the atom's probability.
-        widths[edge - 1] = probability[edge] - atom
+        widths[edge - 1] = LEVELS[edge] - atom
     mean = widths @ (knots[1:] + knots[:-1]) / 2 + TAIL_DISTANCES[0] * (knots[0] + knots[-1])
     if edge:
-        knots[edge - 1] = -knots[edge] * (atom - probability[edge - 1]) / widths[edge - 1]
+        knots[edge - 1] = -knots[edge] * (atom - LEVELS[edge - 1]) / widths[edge - 1]
     # Ten thousand steps would add up the smallest bias, so each row gets a mean of exactly 1.
-    return np.concatenate([knots[:SIDE], knots[: SIDE - 2 : -1]]) / mean
+    return folded(knots) / mean
 
 
 @functools.cache

@@ -52,7 +52,11 @@ class Table(Sampler):
     steps_per_second: ClassVar = 2e8
 
     @classmethod
-    def build(cls, name: str, media: Sequence[Medium], highest_energy: float, weight_files: Sequence[str]) -> "Table":
+    def build(cls, name: str, media: Sequence[Medium], highest_energy: float, weight_files: Sequence[str]) -> Sampler:
+        if media[0].record.is_pai:
+            from phingan.samplers.pai import PaiTable
+
+            return PaiTable.of(media, highest_energy)
         return build_table(media, highest_energy)
 
     def loss(self, stream: Record, medium: Record, step: Step) -> Real:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from phingan.case.beams import Beam
 from phingan.case.case import Case, choose
-from phingan.case.levels import EM, FINE_CUT, FULL, IONISATION
+from phingan.case.levels import EM, FINE_CUT, FULL, IONISATION, PAI
 from phingan.case.scoring import Scoring
 from phingan.execution.threads import available_cores
 from phingan.geant4.full_physics import run_full_reference
@@ -25,6 +25,15 @@ from phingan.simulation import run_quietly
 PAPER = Case(Beam("proton", 100), "G4_Al:50mm", scattering=False, seed=1)
 WATER = Case(Beam("proton", 150), "G4_WATER:200mm", range_cut="50 um", seed=1)
 BRAGG = Case(Beam("proton", 150), "G4_WATER:200mm", physics="full", scoring=Scoring(depth_bins=200), seed=1)
+TELESCOPE = Case(
+    Beam("pi+", "5 GeV"),
+    ["G4_Si:50um", "G4_AIR:10mm"] * 6,
+    physics=EM,
+    range_cut=FINE_CUT,
+    fluctuation=PAI,
+    scoring=Scoring(layers=range(1, 12, 2)),
+    seed=1,
+)
 LONGEST_STEP = 1.0
 """mm, in Geant4's whole physics list: the width of BRAGG's bins."""
 GRID = [(50, -50, 50), (50, -50, 50), (100, 0, 200)]
@@ -37,6 +46,7 @@ CASES = {
     "sensor": (Case(Beam("pi+", "120 GeV"), "G4_Si:300um", scoring=Scoring(layers=1), seed=1), ("table",)),
     "paper-em": (PAPER.but(physics=EM, range_cut=FINE_CUT, scattering=True), ("table",)),
     "electrons": (Case(Beam("e-", 1), "G4_Al:3mm", physics=EM, range_cut="10 um", seed=1), ("table",)),
+    "pai": (TELESCOPE, ("table", "phin-gan", "mc")),
     "bragg": (BRAGG, ("table",)),
     "layers": (Case(Beam("proton", 100), ["G4_Al:50um", "G4_WATER:50um"] * 500, seed=1), ("table",)),
 }

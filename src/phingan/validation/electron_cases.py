@@ -6,7 +6,7 @@ import numpy as np
 
 from phingan.case.beams import Beam
 from phingan.case.case import Case, as_stack
-from phingan.case.levels import EM, FINE_CUT
+from phingan.case.levels import EM, FINE_CUT, PAI, URBAN
 from phingan.case.scoring import Scoring
 from phingan.geant4.full_physics import FullReference, run_full_reference
 
@@ -24,6 +24,7 @@ class Sensor(NamedTuple):
     foil: str = ""
     n: int = 200_000
     """Primaries in Geant4."""
+    fluctuation: str = URBAN
 
     @property
     def layers(self) -> str:
@@ -35,6 +36,7 @@ class Sensor(NamedTuple):
 
     def case(self, **settings: Any) -> Case:
         usual: dict[str, Any] = {"n": self.n, "seed": 1, "physics": EM, "scoring": Scoring(layers=self.number)}
+        usual["fluctuation"] = self.fluctuation
         return Case(Beam(self.particle, self.energy), self.layers.split(), **usual | settings)
 
     def reference(self) -> np.ndarray:
@@ -76,6 +78,20 @@ SENSORS = (
     Sensor("proton", "1 GeV", "G4_Ar:10mm", "Cu:5um"),
     Sensor("mu-", "1 GeV", "Si:5um", "Au:2um"),
     Sensor("proton", "1 GeV", "Si:100um", "Cu:10um"),
+)
+PAI_SENSORS = tuple(
+    Sensor(*words)._replace(n=100_000, fluctuation=PAI)
+    for words in (
+        ("pi+", "4862 MeV", "Si:20.5um"),
+        ("mu-", "900 MeV", "Si:1um"),
+        ("mu-", "900 MeV", "Si:5um"),
+        ("proton", "200 MeV", "Si:50um"),
+        ("pi+", "120 GeV", "Si:300um"),
+        ("proton", "100 MeV", "Si:300um"),
+        ("pi+", "2864 MeV", "G4_Ar:15mm"),
+        ("mu-", "100 GeV", "G4_Ar:10mm", "kapton:25um"),
+        ("proton", "2205 MeV", "G4_Xe:23mm"),
+    )
 )
 TARGETS = (
     Target("1.033 MeV", "Al:2.1mm"),

@@ -7,15 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
+from phingan.case.levels import PAI
 from phingan.geant4.full_physics import FullReference
 from phingan.physics.process import LEFT
 from phingan.results.result import Result
 from phingan.simulation import run_quietly
 from phingan.validation.bragg_curves import with_error
-from phingan.validation.electron_cases import SENSORS, TARGETS, Sensor, Target
+from phingan.validation.electron_cases import PAI_SENSORS, SENSORS, TARGETS, Sensor, Target
 from phingan.validation.nuclear import ALLOWED_ERRORS, ERROR_GROWTH, OVERSAMPLING
 
 KS_LIMIT, PERCENTILE_LIMIT, MEAN_LIMIT = 0.006, 0.04, 0.02
+PAI_KS_LIMIT = 0.01
 DOSE_LIMIT, BACKSCATTER_LIMIT = 0.04, 0.02
 TAIL = 0.99
 BATCHES = 20
@@ -59,7 +61,8 @@ class Row(NamedTuple):
 def sensor_rows(entry: Sensor, mine: np.ndarray, real: np.ndarray) -> list[Row]:
     """From two samples of deposits. The KS limit has room for chance in it, so none is added."""
     distance = float(stats.ks_2samp(mine, real, method="asymp").statistic)
-    rows = [Row(entry, "KS distance", ("", "", f"{distance:.4f}"), Difference(distance, 0.0, KS_LIMIT))]
+    limit = PAI_KS_LIMIT if entry.fluctuation == PAI else KS_LIMIT
+    rows = [Row(entry, "KS distance", ("", "", f"{distance:.4f}"), Difference(distance, 0.0, limit))]
     figures: dict[str, tuple[Callable[[np.ndarray], Any], float]] = {
         "99th percentile": (lambda sample: np.quantile(sample, TAIL), PERCENTILE_LIMIT),
         "mean": (np.mean, MEAN_LIMIT),
@@ -114,3 +117,8 @@ def electron_survey() -> Iterator[Row]:
     for entries in (SENSORS, TARGETS):
         for entry in entries:
             yield from rows_of(entry)
+
+
+def pai_survey() -> Iterator[Row]:
+    for entry in PAI_SENSORS:
+        yield from rows_of(entry)

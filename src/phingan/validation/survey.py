@@ -159,6 +159,7 @@ SURVEYS: dict[str, Callable[[], Iterator[AnyRow]]] = {
     "ionisation": lambda: map(ionisation_row, IONISATION),
     "scattering": lambda: map(scattering_row, SCATTERING),
     "electrons": electrons.electron_survey,
+    "pai": electrons.pai_survey,
     "nuclear": nuclear.nuclear_survey,
     "peaks": peaks.peak_survey,
 }

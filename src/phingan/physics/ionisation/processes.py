@@ -22,6 +22,9 @@ from phingan.physics.media import ENERGY_OCTAVES
 from phingan.physics.medium import Medium
 from phingan.physics.process import Interaction, KnockOn, Loss, Process, Setting, StepState, Turn
 
+PAI_HEADROOM = 1.03
+"""That model's rate of δ-rays rises again with the energy, so a lower energy's is not quite a majorant."""
+
 
 @dataclass(frozen=True)
 class ContinuousLoss(Process):
@@ -82,6 +85,8 @@ class DeltaRays(Process):
             track.majorant_material = track.material
         track.majorant_energy = where(is_expired, stepping.majorant_energy(medium, step.energy), track.majorant_energy)
         track.majorant = maximum(self.rates(medium.index, track.majorant_energy), 0.0)
+        if medium.is_pai:
+            track.majorant *= PAI_HEADROOM
         return track.majorant
 
     def interact(self, step: StepState, is_due: Real) -> Interaction:
