@@ -10,13 +10,15 @@ from typing import Any, NamedTuple
 class SamplerEntry(NamedTuple):
     home: Any
     takes_weights: bool = False
+    of_products: str | None = None
+    """The sampler of the kinds of particle that are not in the beam, if that is another."""
 
 
 SAMPLERS = {
     "table": SamplerEntry("phingan.samplers.table:Table"),
     "mc": SamplerEntry("phingan.samplers.mc:MonteCarlo"),
-    "phin-gan": SamplerEntry("phingan.samplers.generators:Generators", takes_weights=True),
-    "gan": SamplerEntry("phingan.samplers.generators:Generators", takes_weights=True),
+    "phin-gan": SamplerEntry("phingan.samplers.learnt:Learnt", takes_weights=True),
+    "gan": SamplerEntry("phingan.samplers.learnt:Learnt", takes_weights=True, of_products="table"),
 }
 
 PROCESSES: list[Any] = [

@@ -14,7 +14,7 @@ from phingan.case.layers import Layer
 from phingan.case.scoring import Scoring
 from phingan.case.sources import Source
 from phingan.case.units import Quantity
-from phingan.errors import BeamWarning, InputError, PhysicsWarning
+from phingan.errors import BeamWarning, InputError, PhysicsWarning, quoted
 from phingan.execution import cluster
 from phingan.execution.devices import checked_device
 from phingan.execution.job import Job, SamplerChange, build_job
@@ -68,7 +68,7 @@ def simulate(
     physics: "ionisation"; "em" follows electrons too; "full" adds nuclear reactions and decay to that.
     range_cut: a length or "auto". The default is "1 um", or "auto" with "em" or "full" and no generator.
     fluctuation: "universal", "urban", or "pai" for thin layers. The default is "urban" with "em" or "full".
-    weights: files from `phingan train`. They come before the shipped weights.
+    weights: files from `phingan train`. They come before the shipped weights, in the materials that they are for.
     steps: keep every step.
     options: where and how it runs, as for `run`.
     """
@@ -186,6 +186,11 @@ def prepare(case: Case, change: SamplerChange | None = None) -> Plan:
     samplers = [setting.sampler for setting in settings.values()]
     cuts = np.array([media[material].threshold for material, _ in path])
     weight_files = [file for sampler in samplers for file in sampler.weight_files()]
+    used = {file["name"] for file in weight_files}
+    for name in (name for name in map(os.path.basename, case.weights) if name not in used):
+        left_out.append(
+            f"the weights {quoted(name)} are for none of this case's particles and materials, and are not used"
+        )
     return Plan(job, steps, chunk_size(case, steps, samplers[0].steps_per_second), cuts, weight_files, left_out)
 
 

@@ -11,14 +11,13 @@ BEAM = Beam("p", 150)
 
 def test_full_physics_has_geant4s_defaults_unless_a_generator_needs_the_papers():
     usual, full, learnt = (
-        Case(BEAM, "Al:1", **more) for more in ({}, {"physics": "Full"}, {"physics": "full", "sampler": "phin-gan"})
+        Case(BEAM, "Al:1", **more) for more in ({}, {"physics": "Full"}, {"physics": "full", "sampler": "gan"})
     )
     assert (usual.physics, usual.range_cut, usual.fluctuation) == ("ionisation", 1e-3, "universal")
     assert (full.physics, full.range_cut, full.fluctuation) == ("full", "auto", "urban")
     assert (learnt.range_cut, learnt.fluctuation) == (1e-3, "universal")
-    assert (
-        usual.but(physics="full", seed=full.seed) == full and full.but(sampler="phin-gan", seed=learnt.seed) == learnt
-    )
+    assert usual.but(physics="full", seed=full.seed) == full and full.but(sampler="gan", seed=learnt.seed) == learnt
+    assert full.but(sampler="phin-gan").range_cut == "auto"
     assert usual.but(range_cut=0.5).but(physics="full").range_cut == 0.5
     assert Case.from_json(full.to_json()) == full and "physics" not in usual.to_json()
     with pytest.raises(phingan.InputError, match='unknown level of physics "nuclear"; use ionisation, em, full'):

@@ -11,11 +11,13 @@ from support import SIGNIFICANCE, medium, simulate
 import phingan
 from phingan.compiler import LANES, across_lanes, bind, columns_dtype
 from phingan.learning import training
+from phingan.learning.critic import QuantileCritic
 from phingan.learning.data import COLUMNS, read_steps
 from phingan.learning.networks import Generator
 from phingan.learning.recipes import PRESETS
+from phingan.learning.shared.training import train_shared
 from phingan.learning.stages import continuous_stage, secondary_stage
-from phingan.samplers.draws import draw_delta_rays, draw_losses
+from phingan.samplers.draws import describe_steps, draw_delta_rays, draw_losses
 from phingan.samplers.generators import build_generators
 from phingan.samplers.network import flatten, forward
 from phingan.samplers.weights import Weights
@@ -44,6 +46,43 @@ def test_a_few_seconds_of_training_lower_the_loss_and_give_a_usable_generator(tm
     assert depth.mean() == pytest.approx(phingan.csda_range("p", 10, "Al"), rel=0.01)
     assert (weights.coverage.highest_energy, weights.training["seed"]) == (10, 1)
     assert [path.name for path in tmp_path.iterdir()] == ["w.safetensors"]
+
+
+@pytest.mark.parametrize(("preset", "follows"), [("compact", True), ("warm-start", False)])
+def test_the_critic_makes_a_generator_follow_narrower_steps(preset, follows, tmp_path):
+    steps = dict(simulate(10, "Al:1", n=600, steps=True, sampler="mc").steps)
+    mean, loss = describe_steps(medium(), steps["energy"], steps["length"])[0].mean, steps["loss_continuous"]
+    with h5py.File(tmp_path / "narrow.h5", "w") as file:
+        file.update({name: steps[name] for name in COLUMNS} | {"loss_continuous": mean + 0.75 * (loss - mean)})
+    recipe = small(preset, warm_updates=400, updates=600 * follows)
+    recipe = dataclasses.replace(recipe, continuous=dataclasses.replace(recipe.continuous, points=300))
+    verdict = train(tmp_path / "w", recipe, data=tmp_path / "narrow.h5", steps=10**6).training["verdict"]
+    assert verdict["physics"]["width_offset"] == pytest.approx(1 / 3, abs=0.04) and not verdict["physics"]["passed"]
+    assert verdict["held_out"]["width_offset"] == pytest.approx(0 if follows else 1 / 3, abs=0.04)
+    assert follows or not verdict["passed"]
+
+
+def test_the_critic_has_no_say_where_steps_are_few_or_agree():
+    random, knots = np.random.default_rng(1), np.linspace(-2, 2, 5)
+    cells = np.repeat([0, 1, 2], [100_000, 100_000, 30])
+    critic = QuantileCritic(cells, random.normal(size=len(cells)) * np.where(cells == 1, 1, 2), stats.norm.cdf(knots))
+    for _ in range(8):
+        latents = random.normal(size=len(cells))
+        moves = [np.interp(latents, knots, pull) for pull in critic.pulls[critic.places(np.arange(3))]]
+        critic.judge(latents + np.choose(cells, moves))
+    pulls = critic.pulls[critic.places(np.arange(3))]
+    np.testing.assert_allclose(pulls[0], knots, atol=0.08)
+    assert not pulls[1:].any()
+
+
+@pytest.mark.geant4
+def test_a_little_training_gives_shared_weights_that_run(tmp_path):
+    weights = train_shared(tmp_path / "w", budget=0.005)
+    (judged,) = weights.training["verdict"]["held_out"]
+    assert judged["ks"] < 0.1 and abs(judged["width_offset"]) < 0.15
+    result = simulate(10, "Cu:1", weights=tmp_path / "w", n=500)
+    assert [file["name"] for file in result.header.weight_files] == ["w"]
+    assert result.primaries["z"].mean() == pytest.approx(phingan.csda_range("p", 10, "Cu"), rel=0.01)
 
 
 def test_the_critic_alone_teaches_a_generator(tmp_path):

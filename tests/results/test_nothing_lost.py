@@ -1,6 +1,7 @@
 """The writer is stopped at every one of its writes, whole and torn, by a kill and by a full disk."""
 
 import errno
+import dataclasses
 import gzip
 import os
 import signal
@@ -226,6 +227,14 @@ def old_partial(tmp_path):
     path = tmp_path / "old.h5"
     path.write_bytes(gzip.decompress((DATA / "partial_v1.h5.gz").read_bytes()))
     return path
+
+
+def test_a_later_release_may_resume_with_the_weights_that_it_ships():
+    now = phingan.simulate(phingan.Beam("p", 5), "Al:1", n=1, sampler="phin-gan").header
+    other = [{"name": "proton-G4_Al.safetensors", "sha256": "0"}]
+    assert dataclasses.replace(now, version="0.1.0", weight_files=other).continued_by(now).resumed_by == (now.version,)
+    with pytest.raises(phingan.InputError, match="differs in weights"):
+        dataclasses.replace(now, weight_files=other).continued_by(now)
 
 
 def test_a_partial_file_of_the_first_release_resumes_in_a_later_one(old_partial, command, monkeypatch):

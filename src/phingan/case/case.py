@@ -51,9 +51,9 @@ def as_stack(layers: Layer | str | Iterable[Layer | str]) -> tuple[Layer, ...]:
     return tuple(stack)
 
 
-def _defaults(physics: str, sampler: str) -> dict[str, Any]:
-    """The shipped generators are trained for the paper's."""
-    if physics == IONISATION or SAMPLERS[sampler].takes_weights:
+def _defaults(physics: str, sampler: str, weights: Any) -> dict[str, Any]:
+    """Generators for one material are trained for the paper's, unless they say otherwise."""
+    if physics == IONISATION or sampler == "gan" or weights:
         return {"range_cut": FINE_CUT, "fluctuation": "universal"}
     return {"range_cut": AUTO, "fluctuation": "urban"}
 
@@ -104,7 +104,7 @@ class Case:
         files = weights if isinstance(weights, list | tuple) else [] if weights is None else [weights]
         physics = choose("level of physics", str(physics).replace("ionization", IONISATION), LEVELS)
         sampler = choose("sampler", sampler, tuple(SAMPLERS))
-        usual = _defaults(physics, sampler)
+        usual = _defaults(physics, sampler, files)
         range_cut = usual["range_cut"] if range_cut is None else range_cut
         fluctuation = usual["fluctuation"] if fluctuation is None else fluctuation
         vars(self).update(
@@ -169,7 +169,7 @@ class Case:
 
     def choices(self) -> dict[str, Any]:
         """`arguments`, but for a cut and fluctuations that are the defaults. Those follow a change of the physics."""
-        usual = _defaults(self.physics, self.sampler)
+        usual = _defaults(self.physics, self.sampler, self.weights)
         return {name: value for name, value in self.arguments().items() if name not in usual or value != usual[name]}
 
     def but(self, **changes: Any) -> "Case":

@@ -10,7 +10,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from phingan.cli import answers, evidence, results, scan, simulate
+from phingan.cli import answers, evidence, results, scan, simulate, training
 from phingan.cli.repeats import check_repeats
 from phingan.errors import PhinganError
 from phingan.version import __version__
@@ -33,7 +33,8 @@ app.command()(results.merge)
 app.command("range")(answers.range_)
 app.command()(answers.straggling)
 app.command()(answers.materials)
-app.command()(evidence.train)
+app.command()(training.train)
+app.command("train-shared")(training.train_shared)
 app.command()(evidence.validate)
 app.command()(evidence.survey)
 app.command()(evidence.benchmark)

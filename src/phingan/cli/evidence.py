@@ -1,4 +1,4 @@
-"""Commands that need an extra: training, and those that run Geant4."""
+"""The commands that run Geant4."""
 
 import json
 from pathlib import Path
@@ -7,74 +7,9 @@ from typing import Annotated
 import typer
 
 from phingan.cli import options
-from phingan.cli.options import flag, given, option, required
-from phingan.errors import InputError, require_extra
+from phingan.cli.options import CHECK_FAILED, flag, given, option
+from phingan.errors import InputError
 from phingan.paths import check_writable
-
-CHECK_FAILED = 3
-
-
-def train(
-    particle: options.Particle = None,
-    energy: Annotated[str | None, option("VALUE", "The highest energy that the weights will cover.")] = None,
-    material: options.MaterialName = None,
-    range_cut: options.RangeCut = None,
-    preset: Annotated[
-        str | None, option("NAME", "compact, gan, paper, paper-gan, warm-start, scaling or scaling-ks.")
-    ] = None,
-    data: Annotated[
-        str | None, option("SOURCE", "geant4, mc, or an HDF5 or ROOT file of steps. Default: geant4.")
-    ] = None,
-    steps: Annotated[str | None, option("N", "Steps to train on. Default: the preset's.")] = None,
-    budget: Annotated[float | None, option("FACTOR", "On the preset's number of updates. Default: 1.")] = None,
-    check_primaries: Annotated[
-        str | None, option("N", "For the final check of the range. Default: up to 50000.")
-    ] = None,
-    seed: options.Seed = None,
-    threads: Annotated[
-        str | None, option("N", "PyTorch's threads. Default: 1, which suits the compact networks.")
-    ] = None,
-    output: Annotated[Path | None, option("FILE", "The weights, as .safetensors.", "-o", "--output")] = None,
-    overwrite: options.Overwrite = False,
-) -> None:
-    """Train the generators for one particle, material and cut. The same command resumes an interrupted run.
-
-    It exits with 3 if the weights fail their check. They are written all the same.
-    """
-    require_extra("torch", "train", "training")
-    from phingan.case.layers import material_from_text
-    from phingan.learning import training
-
-    settings = given(
-        range_cut=range_cut, preset=preset, data=data, steps=steps, budget=budget, check_primaries=check_primaries
-    )
-    with options.progress_bars() as progress:
-        weights = training.train(
-            particle or "proton",
-            required(energy, "--energy 100MeV"),
-            material_from_text(required(material, "--material G4_Al")),
-            required(output, "-o weights.safetensors"),
-            overwrite=overwrite,
-            progress=progress,
-            **settings | given(seed=seed, threads=threads),
-        )
-    for name, chosen in weights.training["chosen"].items():
-        print(
-            f"{name} generator: update {chosen['update']:,}, KS distance"
-            f" {chosen['physics_loss']:.4f} over the phase space"
-        )
-    verdict = weights.training["verdict"]
-    print(
-        f"mean range {verdict['range_offset']:+.3%} ± {verdict['range_offset_error']:.3%}"
-        f" (limit {training.RANGE_TOLERANCE:.2%}),",
-        end=" ",
-    )
-    print(
-        f"its σ {verdict['sigma_offset']:+.2%} (limit {training.SIGMA_TOLERANCE:.0%}),"
-        f" from {verdict['primaries']:,} primaries"
-    )
-    print(f"{'PASSED' if verdict['passed'] else 'FAILED'}. Wrote {output}, for --sampler {weights.sampler}.")
-    raise typer.Exit(0 if verdict["passed"] else CHECK_FAILED)
 
 
 def validate(
@@ -134,7 +69,9 @@ def survey(
     kind: Annotated[
         str,
         typer.Argument(
-            metavar="KIND", help="ionisation, scattering, electrons, pai, nuclear or peaks.", show_default=False
+            metavar="KIND",
+            help="ionisation, scattering, generator, electrons, pai, nuclear or peaks.",
+            show_default=False,
         ),
     ],
 ) -> None:

@@ -11,6 +11,8 @@ import typer
 
 from phingan.errors import InputError
 
+CHECK_FAILED = 3
+
 
 def option(metavar: str, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text, show_default=False)

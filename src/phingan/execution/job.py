@@ -82,9 +82,8 @@ def _physics(case: Case, geometry: Geometry, watch: Watch, change: SamplerChange
         particle = min(pending, key=lambda one: one == ELECTRON)  # they wait for all that can make them
         energy = wanted[particle]
         media = media_of(case, geometry, particle)
-        # Generators are trained for one particle, so other kinds of product are left to the table.
-        has_no_weights = parts.SAMPLERS[case.sampler].takes_weights and particle not in beam
-        sampler = build_sampler("table" if has_no_weights else case.sampler, media, energy, case.weights)
+        name = case.sampler if particle in beam else parts.SAMPLERS[case.sampler].of_products or case.sampler
+        sampler = build_sampler(name, media, energy, case.weights if name == case.sampler else ())
         setting = Setting(case, media, energy, change(sampler) if change else sampler, geometry, watch.axes)
         built = (parts.loaded(entry).build(setting) for entry in parts.PROCESSES)
         physics[particle] = setting, {number: one for number, one in enumerate(built) if one is not None}

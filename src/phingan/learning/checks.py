@@ -35,9 +35,9 @@ def held_out_scores(generator: Generator) -> dict[str, float]:
 
 @torch.no_grad()
 def centre(generator: Generator, physics: Physics) -> None:
-    """Shift the last bias until the mean loss over typical steps is the analytic one.
+    """Shift the last bias until the mean loss over typical steps is the analytic one, or the data's if that differs.
 
-    A range adds up any bias in it.
+    A range adds up any bias in it, long before a critic could see it.
     """
     stage, start = generator.stage, generator.last_bias.clone()
     points, density = torch.arange(physics.count, device=physics.device), stats.norm.pdf(NORMAL_KNOTS)
@@ -46,7 +46,7 @@ def centre(generator: Generator, physics: Physics) -> None:
         generator.last_bias.copy_(start + shift)
         scaled = physics.generate(generator, points, physics.knots.expand(physics.count, -1))
         means = stage.points.unscale(scaled.double().cpu().numpy()) @ (density / density.sum())
-        return means[stage.typical].sum() / stage.point_means[stage.typical].sum() - 1
+        return means[stage.typical].sum() / stage.point_means[stage.typical].sum() - stage.mean_factor
 
     shift = optimize.newton(excess, 0.0, x1=1e-3, tol=1e-5, maxiter=6, disp=False)
     generator.last_bias.copy_(start + (shift if np.isfinite(shift) else 0.0))

@@ -37,6 +37,8 @@ class Physics:
             return torch.as_tensor(values, dtype=torch.float32, device=device)
 
         self.conditions, self.quantiles = tensor(stage.points.conditions), tensor(stage.points.outputs)
+        self.targets = self.quantiles
+        """Those of the quantile loss, which a critic may move."""
         self.knots, self.levels = tensor(NORMAL_KNOTS), tensor(ndtr(NORMAL_KNOTS))
         self.count, self.device = len(self.conditions), device
         # Weighting an error by dz/dy makes it an error of the CDF, as KS sees it. The limits keep the tails in view.
@@ -72,14 +74,14 @@ class Physics:
         return (cdf - ranks).abs().amax(dim=1) + 0.5 / samples
 
     def quantile_batch(self) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-        """Conditions, latents z, the analytic quantiles at Φ(z), and weights."""
+        """Conditions, latents z, the targets at Φ(z), and weights."""
         points = torch.multinomial(self.emphasis, QUANTILE_BATCH, replacement=True)
         wide = LATENT_SPREAD * torch.randn(QUANTILE_BATCH, device=self.device)
         knots = ((wide - self.knots[0]) / (self.knots[1] - self.knots[0])).round().long().clamp(0, len(self.knots) - 1)
         return (
             self.conditions[points],
             self.knots[knots, None],
-            self.quantiles[points, knots],
+            self.targets[points, knots],
             self.weights[points, knots],
         )
 

@@ -106,6 +106,7 @@ class Generator(nn.Module):
             self.stage.condition_spans,
             self.stage.output_spans,
             [*embedding, first, *trunk[1:]],
+            self.stage.zero_factor,
         )
 
 

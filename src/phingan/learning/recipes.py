@@ -31,6 +31,8 @@ class Recipe:
 
     updates: int = 0
     """Of each generator against its critic."""
+    solves_critic: bool = False
+    """Take the critic of `learning/critic.py` in place of a network. The settings below then play no part."""
     critic_updates: int = 3
     batch: int | None = 1024
     """None for a 64th of the steps."""
@@ -78,11 +80,10 @@ _PAPER = Recipe(
     ks_samples=10_000,
 )
 
-# The first five take about the same time, which makes them an ablation at equal budget.
+# The first six take about the same time, which makes them an ablation at equal budget.
 PRESETS = {
-    "compact": Recipe(
-        "physics", warm_updates=14_000, updates=1_200, generator_rate=1e-5, ks_weight=1.0, quantile_weight=30.0
-    ),
+    "compact": Recipe("physics", warm_updates=6_000, updates=12_000, solves_critic=True),
+    "critic": Recipe("physics", updates=18_000, solves_critic=True),
     "warm-start": Recipe("physics", warm_updates=20_000),
     "scaling-ks": Recipe("physics", updates=4_000, ks_weight=1.0),
     "scaling": Recipe("physics", updates=4_800),

@@ -19,6 +19,9 @@ from phingan.samplers.scaling import PAPER, PHYSICS, SCALINGS, Local
 
 HELD_OUT_SHARE = 0.1
 MOST_HELD_OUT = 200_000
+SIGMAS = 3.0
+BELOW_ZERO = 0.1
+"""Of the mean. A generator that is to make a loss of zero aims this far below it."""
 NORMAL_KNOTS = np.linspace(-5.0, 5.0, 1001)
 """The analytic quantiles are kept at Φ of these."""
 
@@ -46,6 +49,20 @@ class Stage:
     typical: np.ndarray
     """Which points are drawn from the steps. The others cover the whole phase space evenly in its logarithms."""
     point_means: np.ndarray
+    mean_factor: float
+    """The data's mean over the analytic one, or 1 if they agree within chance."""
+    zero_factor: float = 1.0
+    """0 if the data's steps that lose nothing are not the physics'. The generator then has to make them."""
+
+
+def _mean_factor(losses: np.ndarray, means: np.ndarray) -> float:
+    excess = losses - means
+    return float(losses.sum() / means.sum()) if abs(excess.mean()) > SIGMAS * excess.std() / len(excess) ** 0.5 else 1.0
+
+
+def _zero_factor(losses: np.ndarray, chances: np.ndarray) -> float:
+    expected = chances.sum()
+    return float(abs(np.sum(losses == 0) - expected) <= max(2 * SIGMAS * (expected + 1) ** 0.5, 0.1 * expected))
 
 
 def _span(values: np.ndarray) -> list[float]:
@@ -68,8 +85,10 @@ def continuous_stage(
 ) -> Stage | None:
     """None if no step has a random loss."""
     kind, loss = SCALINGS.index(recipe.scaling), steps["loss_continuous"]
-    is_random = describe_steps(medium, steps["energy"], steps["length"])[1].sigma > 0
-    rows = np.flatnonzero(is_random & (loss > 0) & (loss < steps["energy"] * (1 - 1e-6)))
+    every, physics = describe_steps(medium, steps["energy"], steps["length"])
+    is_random = (physics.sigma > 0) & (loss < steps["energy"] * (1 - 1e-6))
+    zeros = _zero_factor(loss[is_random], physics.zero_probability[is_random]) if kind == PHYSICS else 1.0
+    rows = np.flatnonzero(is_random & ((loss > 0) | (not zeros)))
     if len(rows) < 2:
         return None
     training, held_out = (rows[part] for part in _split(len(rows), random))
@@ -80,7 +99,7 @@ def continuous_stage(
     )
 
     def conditions_of(energy: np.ndarray, length: np.ndarray) -> tuple[list[np.ndarray], Local]:
-        step, local = describe_steps(medium, energy, length)
+        step, local = describe_steps(medium, energy, length, zeros)
         return list(scaling.loss_conditions(kind, step, local))[: 3 if kind == PHYSICS else 2], Local(
             *(v[:, None] for v in local)
         )
@@ -94,18 +113,18 @@ def continuous_stage(
     ]
     if kind != PHYSICS:
         spans[1].reverse()  # the paper's L runs from 1 to 0
-    output_span = _span(np.log(loss[training]))
+    output_span = _span(np.log(np.maximum(loss[training], scaling.SMALLEST_LOSS)))
 
     def sample(energy: np.ndarray, length: np.ndarray, losses: np.ndarray) -> Sample:
         conditions, local = conditions_of(energy, length)
-        outputs = scaling.scale_loss(kind, np.maximum(losses, scaling.SMALLEST_LOSS), local, output_span)
-        return Sample(
-            _scaled(conditions, spans), outputs, lambda scaled: scaling.unscale_loss(kind, scaled, local, output_span)
-        )
+        aims = np.where(losses > 0, losses, scaling.SMALLEST_LOSS if zeros else -BELOW_ZERO * local.mean)
+        outputs = scaling.scale_loss(kind, aims, local, output_span)
+        return Sample(_scaled(conditions, spans), outputs, lambda y: scaling.unscale_loss(kind, y, local, output_span))
 
     losses = [continuous_loss(medium.record, *point) for point in zip(energy, length, strict=True)]
+    atoms = [zeros * one.zero_probability for one in losses]
     quantiles = np.array(
-        [one.ppf(one.zero_probability + (1 - one.zero_probability) * ndtr(NORMAL_KNOTS)) for one in losses]
+        [one.ppf(atom + (1 - atom) * ndtr(NORMAL_KNOTS)) for one, atom in zip(losses, atoms, strict=True)]
     )
     return Stage(
         "continuous",
@@ -116,7 +135,9 @@ def continuous_stage(
         held_out=sample(steps["energy"][held_out], steps["length"][held_out], loss[held_out, None]),
         points=sample(energy, length, quantiles),
         typical=np.arange(len(energy)) < len(typical),
-        point_means=np.array([one.mean() / (1 - one.zero_probability) for one in losses]),
+        point_means=np.array([one.mean() for one in losses]) / (1 - np.array(atoms)),
+        mean_factor=_mean_factor(loss[is_random], every.mean[is_random]),
+        zero_factor=zeros,
     )
 
 
@@ -136,6 +157,7 @@ def secondary_stage(
         [left[typical], np.geomspace(lowest, highest_energy, recipe.secondary.points - len(typical))]
     )
     losses = [delta_ray_loss(record, one) for one in energy]
+    means = np.array([one.mean() for one in losses])
     spans, output_spans = [_span(np.log([lowest, highest_energy]))], [_span(np.log(transfer[training]))]
     angles = np.maximum(steps["theta"], 1e-12) if recipe.learns_theta else None
     if angles is not None:
@@ -162,5 +184,6 @@ def secondary_stage(
         held_out=sample(left[held_out], transfer[held_out, None], held_out),
         points=sample(energy, np.array([np.maximum(one.ppf(ndtr(NORMAL_KNOTS)), medium.threshold) for one in losses])),
         typical=np.arange(len(energy)) < len(typical),
-        point_means=np.array([one.mean() for one in losses]),
+        point_means=means,
+        mean_factor=_mean_factor(transfer[rows], np.interp(left[rows], energy[len(typical) :], means[len(typical) :])),
     )

@@ -7,17 +7,23 @@ from typing import Any
 
 import numpy as np
 import torch
+from scipy.special import log_ndtr, ndtr
 from torch import Tensor
 
 from phingan.learning.checks import centre, held_out_scores
+from phingan.learning.critic import QuantileCritic, grid_cells
 from phingan.learning.losses import Physics, critic_loss
 from phingan.learning.networks import Critic, Generator
 from phingan.learning.recipes import Recipe
-from phingan.learning.stages import Stage
+from phingan.learning.stages import NORMAL_KNOTS, Stage
 from phingan.learning.warm_start import GaussNewton
 from phingan.samplers.weights import Network
 
 CHECKS_PER_PHASE = 12
+VERDICTS = 15
+"""Of a critic that is solved for."""
+CELLS = (32, 6, 4)
+FEWEST_DRAWS, ROWS_AT_ONCE = 500_000, 20_000
 PAPER_BATCHES = 64
 KS_SAMPLES_AT_ONCE = 100_000
 LOGGED_POINTS, LOGGED_SAMPLES = 100, 2000
@@ -34,7 +40,8 @@ class Trainer:
         self.conditions, self.real = (
             torch.as_tensor(part, dtype=torch.float32, device=device) for part in stage.training[:2]
         )
-        self.warm = GaussNewton(self.generator, self.physics) if recipe.warm_updates else None
+        self.warm = GaussNewton(self.generator, self.physics) if recipe.warm_updates or recipe.solves_critic else None
+        self.solved = self._solved_critic(stage) if recipe.solves_critic else None
         self.optimisers = {
             "generator": self._optimiser(self.generator, recipe.generator_rate),
             "critic": self._optimiser(self.critic, recipe.critic_rate),
@@ -42,6 +49,30 @@ class Trainer:
         self.history: list[dict[str, Any]] = []
         self.chosen: dict[str, Any] = {}
         self._check("start", is_candidate=False)
+
+    def _solved_critic(self, stage: Stage) -> QuantileCritic:
+        """With no warm start, it starts from the bare latent, and only its own cells count."""
+        has_prior, cells = self.recipe.warm_updates > 0, grid_cells(stage.training.conditions, CELLS)
+        critic = QuantileCritic(cells, stage.training.outputs[:, 0], ndtr(NORMAL_KNOTS), has_prior=has_prior)
+        self.places = critic.places(grid_cells(stage.points.conditions, CELLS))
+        bare = NORMAL_KNOTS if stage.name == "continuous" else -log_ndtr(-NORMAL_KNOTS)
+        self.prior = stage.points.outputs if has_prior else np.broadcast_to(bare, stage.points.outputs.shape)
+        if not has_prior:
+            self.physics.emphasis *= torch.as_tensor(np.maximum(self.places < len(critic.rows), 1e-6)).to(self.real)
+            self.physics.weights.fill_(1.0)
+        return critic
+
+    @torch.no_grad()
+    def _judge(self, critic: QuantileCritic, is_first: bool) -> None:
+        if self.recipe.warm_updates or not is_first:
+            draws = min(max(FEWEST_DRAWS // len(self.real), 1), 8)
+            parts = self.conditions.repeat_interleave(draws, dim=0).split(ROWS_AT_ONCE)
+            fake = [self.generator(part, torch.randn(len(part), 1, device=part.device))[:, 0] for part in parts]
+            critic.judge(torch.cat(fake).view(-1, draws).cpu().numpy())
+        self._aim(critic)
+
+    def _aim(self, critic: QuantileCritic) -> None:
+        self.physics.targets = torch.as_tensor(self.prior + critic.pulls[self.places]).to(self.real)
 
     def _optimiser(self, network: torch.nn.Module, rate: float) -> torch.optim.Optimizer:
         if self.recipe.optimiser == "rmsprop":
@@ -64,6 +95,10 @@ class Trainer:
         )
         decay = 1.0 if recipe.optimiser == "rmsprop" else (1 + math.cos(math.pi * (number - 1) / count)) / 2
         if self.warm and is_warm:
+            self.warm.update(number, recipe.warm_rate * decay)
+        elif self.warm and self.solved:
+            if (number - 1) % math.ceil(count / VERDICTS) == 0:
+                self._judge(self.solved, number == 1)
             self.warm.update(number, recipe.warm_rate * decay)
         else:
             self._adversarial_update(decay)
@@ -127,6 +162,8 @@ class Trainer:
         """Tensors and JSON text for `restore`."""
         groups = {"generator": self.generator.state_dict(), "critic": self.critic.state_dict(), "best": self.best}
         groups["warm"] = self.warm.state if self.warm else {}
+        if self.solved:
+            groups["solved"] = {name: torch.as_tensor(getattr(self.solved, name)) for name in ("pulls", "trust")}
         for name, optimiser in self.optimisers.items():
             groups |= {f"{name}:{index}": values for index, values in optimiser.state_dict()["state"].items()}
         tensors = {
@@ -144,6 +181,9 @@ class Trainer:
         self.best = groups["best"]
         if self.warm:
             self.warm.state = {name: value.to(self.physics.device) for name, value in groups["warm"].items()}
+        if self.solved:
+            self.solved.pulls, self.solved.trust = (groups["solved"][name].numpy() for name in ("pulls", "trust"))
+            self._aim(self.solved)
         for name, optimiser in self.optimisers.items():
             state = {
                 int(group.split(":")[1]): values for group, values in groups.items() if group.startswith(f"{name}:")

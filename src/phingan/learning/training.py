@@ -28,14 +28,17 @@ from phingan.learning.data import FEWEST_STEPS, training_steps
 from phingan.learning.recipes import PRESETS, Recipe
 from phingan.learning.stages import Stage, continuous_stage, secondary_stage
 from phingan.learning.trainer import Trainer
+from phingan.learning.verdict import compared
 from phingan.paths import PathLike, check_writable
 from phingan.physics.csda import csda_range
 from phingan.physics.medium import Medium
 from phingan.physics.tables import load_medium
+from phingan.samplers import build_sampler
 from phingan.samplers.draws import describe_steps
 from phingan.samplers.network import Dense
 from phingan.samplers.weights import Coverage, Network, Weights, load_weights, weights_bytes
 from phingan.simulation import prepare, run_quietly
+from phingan.validation.checks import SIGMAS
 
 SAVE_SECONDS = 10.0
 MOST_STEPS = 10**8
@@ -43,6 +46,8 @@ MOST_STEPS_PER_PRIMARY = 2e6
 CHECK_PRIMARIES, CHECK_STEPS = 50_000, 1.5e9
 RANGE_TOLERANCE, SIGMA_TOLERANCE = 5e-4, 0.02
 MEAN_LOSS_TOLERANCE = 0.05
+VERDICT_SHARE = 0.1
+"""Of the steps. They have no part in the training, nor in the choice of a checkpoint."""
 
 NO_DELTA_RAYS = Network("physics", [[0.0, 1.0]], [[0.0, 1.0]], [Dense(np.zeros((1, 2)), np.zeros(1), False, latents=1)])
 """A plain 1/ε² spectrum, for a cut at which no step in the data made a δ-ray."""
@@ -72,7 +77,7 @@ def train(
 
     data: "geant4", "mc", or an HDF5 or ROOT file of steps.
     budget: a factor on the preset's updates.
-    check_primaries: for the verdict in `training["verdict"]`, which compares ranges with the table sampler's.
+    check_primaries: for the part of `training["verdict"]` that compares ranges with the table sampler's.
     An interrupted run resumes by itself from `output`.checkpoint.
     """
     started = time.perf_counter()
@@ -92,6 +97,8 @@ def train(
     _check_steps(columns, medium, highest)
     log.info("Working out the analytic distributions.")
     random = np.random.default_rng(seed)
+    is_judge = random.random(len(columns["energy"])) < VERDICT_SHARE
+    judges, columns = ({name: column[rows] for name, column in columns.items()} for rows in (is_judge, ~is_judge))
     stages = [build(medium, highest, columns, recipe, random) for build in (continuous_stage, secondary_stage)]
     if stages[0] is None:
         raise InputError("no step has a random continuous loss, so there is nothing to learn; raise the energy")
@@ -127,7 +134,7 @@ def train(
         },
         "device": device.type,
         "recipe": dataclasses.asdict(recipe),
-        "steps": len(columns["energy"]),
+        "steps": len(is_judge),
         "history": {name: trainer.history for name, trainer in trainers.items()},
         "chosen": {name: trainer.chosen for name, trainer in trainers.items()},
         "update_seconds": checkpoint.seconds,
@@ -136,7 +143,9 @@ def train(
     weights = Weights(recipe.sampler, coverage, trainers["continuous"].result(), secondary, training)
     path.write_bytes(weights_bytes(weights))
     log.info("Checking the range of %s primaries against the table sampler.", f"{check.n:,}")
-    training |= {"verdict": _verdict(check, recipe.sampler, path), "seconds": time.perf_counter() - started}
+    has_usual_means = all(stage.mean_factor == 1 for stage in stages if stage)
+    verdict = _verdict(check.but(sampler=recipe.sampler, weights=[path]), medium, judges, has_usual_means)
+    training |= {"verdict": verdict, "seconds": time.perf_counter() - started}
     path.write_bytes(weights_bytes(weights))
     checkpoint.path.unlink(missing_ok=True)
     return load_weights(path)
@@ -244,16 +253,26 @@ def _fit(
     return trainers
 
 
-def _verdict(case: Case, sampler: str, path: Path) -> dict[str, Any]:
-    """The table sampler stands in for Geant4, which would take a hundred times as long."""
-    mine = run_quietly(case.but(sampler=sampler, weights=[path])).primaries["z"]
-    reference = run_quietly(case.but(sampler="table", seed=case.seed ^ 1)).primaries["z"]
+def _verdict(case: Case, medium: Medium, steps: Arrays, has_usual_means: bool) -> dict[str, Any]:
+    """Held-out steps decide. So does the range against `table`, if the data's mean losses are the physics'."""
+    energy = case.beam.highest_energies[medium.particle]
+    held_out, physics = (
+        compared(build_sampler(name, [medium], energy, files), medium, steps, case.seed)
+        for name, files in ((case.sampler, case.weights), ("mc", ()))
+    )
+    mine = run_quietly(case).primaries["z"]
+    reference = run_quietly(case.but(sampler="table", weights=(), seed=case.seed ^ 1)).primaries["z"]
     sigma = max(reference.std(), 1e-12 * reference.mean())
     offset, widening = float(mine.mean() / reference.mean() - 1), float((mine.std() - reference.std()) / sigma)
+    error = float(sigma / reference.mean() * math.sqrt(2 / case.n))
+    has_range = not has_usual_means or abs(offset) <= max(RANGE_TOLERANCE, SIGMAS * error)
+    has_sigma = not physics["passed"] or abs(widening) <= max(SIGMA_TOLERANCE, SIGMAS / math.sqrt(case.n))
     return {
+        "held_out": held_out,
+        "physics": physics,
         "primaries": case.n,
         "range_offset": offset,
-        "range_offset_error": float(sigma / reference.mean() * math.sqrt(2 / case.n)),
+        "range_offset_error": error,
         "sigma_offset": widening,
-        "passed": abs(offset) <= RANGE_TOLERANCE and abs(widening) <= SIGMA_TOLERANCE,
+        "passed": held_out["passed"] and has_range and has_sigma,
     }

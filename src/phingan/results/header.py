@@ -42,6 +42,8 @@ class Header:
     def continued_by(self, later: "Header") -> "Header":
         """The header of this run once `later` resumes it. That must be the same run, in this or a later version."""
         different = self.differences(dataclasses.replace(later, version=self.version))
+        if later.version != self.version and not (self.case.weights or later.case.weights):
+            different = [key for key in different if key != "weights"]  # a later release may ship other ones
         if different := different + ["shard"] * (later.shard != self.shard):
             raise InputError(f"its run differs in {', '.join(different)}")
         last = (self.version, *self.resumed_by)[-1]

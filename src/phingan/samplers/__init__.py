@@ -6,7 +6,7 @@ from typing import Any
 from phingan import parts
 from phingan.physics.medium import Medium
 from phingan.samplers.interface import Sampler
-from phingan.samplers.weights import load_weights
+from phingan.samplers.weights import read_weights
 
 
 def build_sampler(name: str, media: Sequence[Medium], highest_energy: float, weight_files: Sequence[str]) -> Sampler:
@@ -17,4 +17,4 @@ def default_sampler(weights: Any) -> str:
     """`table`, or the sampler that the first of these weights files is for."""
     if not weights:
         return "table"
-    return load_weights(weights[0] if isinstance(weights, list | tuple) else weights).sampler
+    return read_weights(weights[0] if isinstance(weights, list | tuple) else weights).sampler

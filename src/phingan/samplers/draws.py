@@ -74,11 +74,11 @@ def draw_delta_rays(sampler: Sampler, medium: Medium, energy: Real, seed: int) -
     return transfers, thetas
 
 
-def describe_steps(medium: Medium, energy: Real, length: Real) -> tuple[Step, Local]:
+def describe_steps(medium: Medium, energy: Real, length: Real, zero_factor: float = 1.0) -> tuple[Step, Local]:
     """The mean loss and the `local_loss` of each step, as arrays."""
     steps = _steps(medium, energy, length)
     with np.errstate(all="ignore"):  # each regime is worked out for all steps, and kept only for its own
-        return steps, local_loss(medium.record, steps)
+        return steps, local_loss(medium.record, steps, zero_factor)
 
 
 def phase_space_points(medium: Medium, highest_energy: float, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,4 +1,4 @@
-"""The `phin-gan` and `gan` samplers: two generators for each medium, evaluated at every step.
+"""Generators that were each trained for one medium, evaluated at every step.
 
 The generators make only the losses that are random and not zero. The rest are put back here, from the physics.
 """
@@ -18,12 +18,11 @@ from phingan.numerics.types import Real, Record
 from phingan.physics.ionisation.delta_rays import Spectrum
 from phingan.physics.ionisation.fluctuation import SMALLEST_MEAN
 from phingan.physics.ionisation.stepping import Step
-from phingan.physics.medium import Medium
 from phingan.samplers import scaling
 from phingan.samplers.interface import Sampler, ThinLosses
 from phingan.samplers.network import Dense, flatten, forward
 from phingan.samplers.scaling import GLOBAL, PAPER, PHYSICS, SCALINGS, Local, scaled_condition
-from phingan.samplers.weights import Network, Weights, find_weights
+from phingan.samplers.weights import Network, Weights
 
 NETWORK = np.dtype(
     [(name, np.int64) for name in ("first_layer", "end_layer", "scaling", "outputs")]
@@ -77,20 +76,17 @@ class Networks:
 class Generators(Sampler):
     continuous: Networks
     secondary: Networks
+    zero_factors: np.ndarray
     learns_theta: bool
     identities: list[dict[str, str]] = field(compare=False)
 
     steps_per_second: ClassVar = 2.5e7
 
-    @classmethod
-    def build(cls, name: str, media: Sequence[Medium], highest_energy: float, weight_files: Sequence[str]) -> Sampler:
-        return build_generators(find_weights(name, media, highest_energy, weight_files))
-
     def weight_files(self) -> list[dict[str, str]]:
         return self.identities
 
     def loss(self, stream: Record, medium: Record, step: Step) -> Real:
-        local = scaling.local_loss(medium, step)
+        local = scaling.local_loss(medium, step, self.zero_factors[medium.index])
         return where(local.sigma > 0, self._random_loss(stream, medium, step, local), step.mean)
 
     def has_thin_losses(self, index: int) -> bool:
@@ -99,7 +95,8 @@ class Generators(Sampler):
     def thin_losses(self, stream: Record, medium: Record, energy: Real) -> ThinLosses:
         def draw(stream: Record, step: Step) -> Real:
             next_stage(32)
-            local = scaling.thin_local(medium.mean_excitation, maximum(step.mean, SMALLEST_MEAN), medium.threshold)
+            mean, zero_factor = maximum(step.mean, SMALLEST_MEAN), self.zero_factors[medium.index]
+            local = scaling.thin_local(medium.mean_excitation, mean, medium.threshold, zero_factor)
             return where(step.mean >= SMALLEST_MEAN, self._random_loss(stream, medium, step, local), step.mean)
 
         return ThinLosses(math.inf, draw)
@@ -114,6 +111,7 @@ class Generators(Sampler):
             return [scaling.unscale_loss(kind, scaled, local, row.spans[0].span)]
 
         (loss,) = self.continuous.run(medium.index, generate, [step.mean])
+        is_zero |= (loss <= scaling.SMALLEST_LOSS) & (self.zero_factors[medium.index] == 0)
         return where(is_zero, 0.0, minimum(loss, maximum(LARGEST_SHARE * step.energy, 2 * step.mean)))
 
     def delta_ray(
@@ -159,4 +157,5 @@ def build_generators(chosen: Sequence[Weights | None]) -> Generators:
     continuous = _networks([weights.continuous if weights else None for weights in chosen])
     secondary = _networks([weights.secondary if weights else None for weights in chosen])
     identities = [weights.identity for weights in chosen if weights]
-    return Generators(continuous, secondary, bool(np.any(secondary.rows["outputs"] == 2)), identities)
+    zero_factors = np.array([weights.continuous.zero_factor if weights else 1 for weights in chosen], np.float32)
+    return Generators(continuous, secondary, zero_factors, bool(np.any(secondary.rows["outputs"] == 2)), identities)

@@ -34,6 +34,10 @@ def speed_number(energy: Real, mass: Real, word: Real, count: Real) -> Real:
     return clamped(bits >> SPEED_SHIFT, 0, count - 1)
 
 
+def speed_at(number: Real) -> Real:
+    return from_float_bits((number << SPEED_SHIFT) + int(float_bits(SPEEDS[0])))
+
+
 def speeds_up_to(energy: float, mass: float) -> int:
     return min((int(np.searchsorted(SPEEDS, energy / mass)) // SPEEDS_TOGETHER + 1) * SPEEDS_TOGETHER, len(SPEEDS))
 

@@ -40,12 +40,12 @@ class Local(NamedTuple):
     """0 in the thin regime. In the thick ones it is 1 + σ/mean, which fixes their shape."""
 
 
-def thin_local(mean_excitation: Real, mean: Real, upper: Real) -> Local:
+def thin_local(mean_excitation: Real, mean: Real, upper: Real, zero_factor: Real = 1.0) -> Local:
     """For `universal`. σ is that of the exact variant, which is smooth where Geant4 turns to Gaussians."""
     atom = fluctuation.universal_atom(mean_excitation, upper)
     scale, count, energy, _, _, ionisations = fluctuation.thin_collisions(atom, mean, upper)
     unexcited = exp(-count)
-    zero = where(maximum(count, ionisations) > MOST_SINGLE_COLLISIONS, 0.0, unexcited * exp(-ionisations))
+    zero = where(maximum(count, ionisations) > MOST_SINGLE_COLLISIONS, 0.0, zero_factor * unexcited * exp(-ionisations))
     variance = (count + (1 - unexcited) * (1 / 3)) * energy * energy + ionisations * SOFTEST_IONISATION * upper
     per_loss = 1 / (1 - zero)
     sigma = sqrt(maximum(scale * scale * variance - mean * mean * zero * per_loss, 1e-16) * per_loss)
@@ -57,11 +57,14 @@ def thick_local(mean: Real, variance: Real, upper: Real) -> Local:
     return Local(0 * mean, mean, sigma, upper, 1 + minimum(sigma / mean, 1.0))
 
 
-def local_loss(medium: Record, step: Step) -> Local:
+def local_loss(medium: Record, step: Step, zero_factor: Real = 1.0) -> Local:
     """In any regime. σ is 0 where the loss is fixed."""
     kind, upper = fluctuation.regime(medium, step.energy, step.mean)
     variance = fluctuation.thick_variance(medium, kind, step.energy, step.length, step.mean, upper)
-    thin, thick = thin_local(medium.mean_excitation, step.mean, upper), thick_local(step.mean, variance, upper)
+    thin, thick = (
+        thin_local(medium.mean_excitation, step.mean, upper, zero_factor),
+        thick_local(step.mean, variance, upper),
+    )
     is_fixed, fixed = (kind == fluctuation.FIXED) | (step.mean >= step.energy), Local(0.0, step.mean, 0.0, upper, 0.0)
     either = (where(kind == fluctuation.THIN, *pair) for pair in zip(thin, thick, strict=True))
     return Local(*(where(is_fixed, *pair) for pair in zip(fixed, either, strict=True)))

@@ -109,15 +109,19 @@ class Table(Sampler):
         entry: Record = self.entries[medium.index]
         if not medium.is_urban:
             return entry.start, entry.largest_mean
-        # A random choice between the two nearest tables gives the right share on average.
-        share = fluctuation.atom_at(medium, energy, medium.threshold).second_share
-        place = share * (URBAN_INTERVALS / maximum(medium.second_strength, 1e-9)) + uniform(stream)
-        return entry.starts[minimum(whole(place), URBAN_INTERVALS)], entry.largest_mean
+        return entry.starts[urban_level(stream, medium, energy)], entry.largest_mean
 
 
-def build_table(media: Sequence[Medium], highest_energy: float) -> Table:
+def urban_level(stream: Record, medium: Record, energy: Real) -> Real:
+    """The second level's share, in intervals. A random choice between the two nearest is right on average."""
+    share = fluctuation.atom_at(medium, energy, medium.threshold).second_share
+    place = share * (URBAN_INTERVALS / maximum(medium.second_strength, 1e-9)) + uniform(stream)
+    return minimum(whole(place), URBAN_INTERVALS)
+
+
+def build_table(media: Sequence[Medium], highest_energy: float, *, has_thin_tables: bool = True) -> Table:
     entries, tables, starts = np.zeros(len(media), ENTRY), [normal_row()], dict[tuple[fluctuation.Atom, float], int]()
-    for index, medium in enumerate(media):
+    for index, medium in enumerate(media if has_thin_tables else ()):
         keys = [(atom, medium.threshold) for atom in _atoms(medium, highest_energy)]
         if not keys or len(starts.keys() | keys) > MOST_TABLES:
             continue

@@ -2,10 +2,8 @@
 the layout.
 """
 
-import functools
 import hashlib
 import json
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,7 +12,6 @@ import numpy as np
 import safetensors
 import safetensors.numpy
 
-from phingan.case.catalogue import DATA
 from phingan.case.materials import as_material
 from phingan.case.units import ENERGY, LENGTH, show
 from phingan.errors import InputError, quoted
@@ -22,10 +19,10 @@ from phingan.paths import PathLike
 from phingan.physics.medium import Medium
 from phingan.samplers.network import MAX_WIDTH, Dense
 from phingan.samplers.scaling import SCALINGS
+from phingan.samplers.shared_weights import SharedWeights
 
 FORMAT = "phingan-weights"
-FORMAT_VERSION = 1
-SHIPPED = DATA / "weights"
+FORMAT_VERSION = 2
 STAGES = ("continuous", "secondary")
 TENSORS = ("weight", "bias", "gain", "shift")
 
@@ -38,6 +35,8 @@ class Network:
     spans: list[list[float]]
     """Of the logarithm of each output, where the scaling uses one."""
     layers: list[Dense]
+    zero_factor: float = 1.0
+    """On the physics' chance that a step loses nothing."""
 
     @property
     def latents(self) -> int:
@@ -85,7 +84,13 @@ class Weights:
     """The name and SHA-256 of the file."""
 
 
-def weights_bytes(weights: Weights) -> bytes:
+def weights_bytes(weights: Weights | SharedWeights) -> bytes:
+    described, tensors = weights.parts() if isinstance(weights, SharedWeights) else _parts(weights)
+    metadata = {"format": FORMAT, "format_version": str(FORMAT_VERSION), "phingan": json.dumps(described)}
+    return safetensors.numpy.save(tensors, metadata)
+
+
+def _parts(weights: Weights) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     tensors: dict[str, np.ndarray] = {}
     described = {"sampler": weights.sampler, "coverage": asdict(weights.coverage), "training": weights.training}
     for stage in STAGES:
@@ -97,11 +102,17 @@ def weights_bytes(weights: Weights) -> bytes:
             tensors |= {
                 f"{stage}.{number}.{name}": np.ascontiguousarray(one, np.float32) for name, one in present.items()
             }
-    metadata = {"format": FORMAT, "format_version": str(FORMAT_VERSION), "phingan": json.dumps(described)}
-    return safetensors.numpy.save(tensors, metadata)
+    return described, tensors
 
 
 def load_weights(path: PathLike) -> Weights:
+    """Those that were trained for one medium."""
+    if isinstance(weights := read_weights(path), SharedWeights):
+        raise InputError(f"{quoted(str(path))} has shared weights, and not those of one material")
+    return weights
+
+
+def read_weights(path: PathLike) -> Weights | SharedWeights:
     name = quoted(str(path))
     try:
         with safetensors.safe_open(path, "numpy") as file:
@@ -112,8 +123,10 @@ def load_weights(path: PathLike) -> Weights:
                 raise InputError(f"{name} has the newer format version {metadata['format_version']}; upgrade phingan")
             tensors = {key: file.get_tensor(key) for key in file.keys()}  # noqa: SIM118
         described = json.loads(metadata["phingan"])
-        continuous, secondary = (_read_network(stage, described[stage], tensors) for stage in STAGES)
         identity = {"name": Path(path).name, "sha256": hashlib.sha256(Path(path).read_bytes()).hexdigest()}
+        if "family" in described:
+            return SharedWeights.from_parts(described, tensors, identity)
+        continuous, secondary = (_read_network(stage, described[stage], tensors) for stage in STAGES)
         return Weights(
             described["sampler"],
             Coverage(**described["coverage"]),
@@ -151,13 +164,15 @@ def _read_network(stage: str, described: dict[str, Any], tensors: dict[str, np.n
             raise ValueError
         layers.append(layer)
         width = outputs
-    network = Network(described["scaling"], described["conditions"], described["spans"], layers)
+    zero_factor = float(described.get("zero_factor", 1.0))
+    network = Network(described["scaling"], described["conditions"], described["spans"], layers, zero_factor)
     spans = np.array(network.conditions + network.spans, float)
     sized = (
         1 <= len(network.conditions) <= 3 and 1 <= width == len(network.spans) <= 2 and 0 < network.latents < MAX_WIDTH
     )
     if not (
         sized
+        and 0 <= zero_factor <= 1
         and network.scaling in SCALINGS
         and spans.shape[1:] == (2,)
         and np.isfinite(spans).all()
@@ -165,33 +180,3 @@ def _read_network(stage: str, described: dict[str, Any], tensors: dict[str, np.n
     ):
         raise ValueError
     return network
-
-
-@functools.cache
-def shipped_weights() -> list[Weights]:
-    return [load_weights(path) for path in sorted(SHIPPED.glob("*.safetensors"))]
-
-
-def find_weights(sampler: str, media: Sequence[Medium], energy: float, files: Sequence[str]) -> list[Weights | None]:
-    """Weights for each medium: the user's where they are for its particle and material, else shipped ones."""
-    given = [load_weights(path) for path in files]
-    for weights in given:
-        if weights.sampler != sampler:
-            raise InputError(f"{quoted(weights.identity['name'])} is for the sampler {weights.sampler}, not {sampler}")
-    shipped = [weights for weights in shipped_weights() if weights.sampler == sampler]
-    return [None if medium.record.is_vacuum else _choose(sampler, medium, energy, given, shipped) for medium in media]
-
-
-def _choose(sampler: str, medium: Medium, energy: float, given: list[Weights], shipped: list[Weights]) -> Weights:
-    way_out = "use the table sampler, or make weights with phingan train"
-    wanted = f"{medium.particle.name} in {medium.material.name}"
-    own, others = ([weights for weights in group if weights.coverage.is_for(medium)] for group in (given, shipped))
-    for weights in own or others:
-        if weights.coverage.shortfall(medium, energy) is None:
-            return weights
-    if own or others:
-        shortfall = (own or others)[0].coverage.shortfall(medium, energy)
-        raise InputError(f"the {sampler} weights for {wanted} cover {shortfall}; {way_out}")
-    altered = "" if medium.material.to_json() == medium.material.name else " with these properties"
-    known = ", ".join(dict.fromkeys(str(weights.coverage) for weights in given + shipped))
-    raise InputError(f"there are no {sampler} weights for {wanted}{altered}, only for {known}; {way_out}")

@@ -17,7 +17,8 @@ from phingan.execution.threads import thread_count
 from phingan.geant4.reference import check_reference_case
 from phingan.parts import SAMPLERS
 from phingan.paths import PathLike, check_writable
-from phingan.samplers.weights import load_weights, shipped_weights
+from phingan.samplers.learnt import shipped_weights
+from phingan.samplers.weights import Weights, read_weights
 from phingan.simulation import prepare
 from phingan.validation.evidence import FULL, QUICK, Evidence, Progress, Sizes
 from phingan.validation.report import render
@@ -55,7 +56,7 @@ def validate(
     if not (0.5 <= loss_factor <= 1.5 and 0.5 <= width_factor <= 1.5):
         raise InputError("the factors that spoil a sampler must be from 0.5 to 1.5")
     threads = thread_count(threads)
-    given = {str(path): load_weights(path) for path in weights}
+    given = {str(path): read_weights(path) for path in weights}
     names = [
         choose("sampler", name, tuple(SAMPLERS))
         for name in samplers or [one.sampler for one in given.values()] or ["table"]
@@ -109,7 +110,8 @@ def validate(
         "width_factor": width_factor,
         "samplers": outcomes,
     }
-    fitting = [one for one in (*shipped_weights(), *given.values()) if one.coverage.is_for(evidence.medium)]
+    single = [one for one in (shipped_weights("gan"), *given.values()) if isinstance(one, Weights)]
+    fitting = [one for one in single if one.sampler in names and one.coverage.is_for(evidence.medium)]
     trained = {one.sampler: one for one in fitting if not one.coverage.shortfall(evidence.medium, beam.energy)}
     report.with_suffix(".json").write_text(json.dumps(verdict, indent=1), encoding="utf-8")
     report.write_text(render(evidence, verdict, list(trained.values())), encoding="utf-8")

@@ -11,7 +11,16 @@ from phingan.case.case import Case, choose
 from phingan.geant4.reference import run_reference
 from phingan.simulation import run_quietly
 from phingan.validation import electrons, nuclear, peaks
-from phingan.validation.checks import CONTAINMENT_LIMITS, SIGNIFICANCE, fate, fate_names, ks_test, quantile_error
+from phingan.validation.checks import (
+    CONTAINMENT_LIMITS,
+    MEAN_LOSS_LIMIT,
+    SIGNIFICANCE,
+    WIDTH_LIMIT,
+    fate,
+    fate_names,
+    ks_test,
+    quantile_error,
+)
 
 PRIMARIES = 20_000
 ALPHA_MEAN_LIMIT, ALPHA_SIGMA_LIMIT = 0.002, 0.03
@@ -91,6 +100,21 @@ SCATTERING = (
     Entry("alpha", "200 MeV", "water:30mm", "1mm", geant4_cut="5um"),
 )
 
+GENERATOR = (
+    Entry("proton", "20 MeV", "Ti:3mm", "0.1um"),
+    Entry("proton", "60 MeV", "G4_POLYETHYLENE:50mm", "10um", "urban"),
+    Entry("pi+", "8 MeV", "Au:1mm", "1um", "urban"),
+    Entry("deuteron", "20 MeV", "Kr:2m", "1mm"),
+    Entry("mu+", "5 MeV", "G4_SILICON_DIOXIDE:3mm", "0.1um", "urban"),
+    Entry("pi+", "20 MeV", "Mg:20mm", "10um"),
+    Entry("proton", "800 MeV", "G4_BGO:800mm", "1mm", "urban"),
+    Entry("deuteron", "200 MeV", "G4_LITHIUM_FLUORIDE:100mm", "100um"),
+    Entry("mu+", "100 MeV", "Mo:80mm", "100um"),
+    Entry("proton", "25 MeV", "G4_TEFLON:6mm", "1um", "urban"),
+)
+"""In materials whose steps the shared generator has not seen."""
+GENERATOR_PRIMARIES = 40_000
+
 
 class Row(NamedTuple):
     entry: Entry
@@ -140,6 +164,20 @@ def ionisation_row(entry: Entry, n: int = PRIMARIES) -> Row:
     return Row(entry, fate_names(stops)[0], figures, bool(passed))
 
 
+def generator_row(entry: Entry, n: int = GENERATOR_PRIMARIES) -> Row:
+    """phingan runs five times as many."""
+    real = run_reference(entry.case(False, n=n)).primaries["z"]
+    mine = run_quietly(entry.case(False, "phin-gan", 5 * n)).primaries["z"]
+    offset, widening, error = mine.mean() / real.mean() - 1, mine.std() / real.std() - 1, math.sqrt(1.2 / n)
+    figures = {
+        "mean": f"{offset:+.3%} ± {error * real.std() / real.mean():.3%}",
+        "σ": f"{widening:+.1%} ± {error / math.sqrt(2):.1%}",
+    }
+    return Row(
+        entry, fate_names(True)[0], figures, bool(abs(offset) <= MEAN_LOSS_LIMIT and abs(widening) <= WIDTH_LIMIT)
+    )
+
+
 def scattering_row(entry: Entry, n: int = PRIMARIES) -> Row:
     stops, (_, mine), (_, real) = _fates(entry.case(True, n=n), entry.geant4_cut)
     figures, passed = {}, True
@@ -158,6 +196,7 @@ AnyRow = Row | electrons.Row | nuclear.Row | peaks.Row
 SURVEYS: dict[str, Callable[[], Iterator[AnyRow]]] = {
     "ionisation": lambda: map(ionisation_row, IONISATION),
     "scattering": lambda: map(scattering_row, SCATTERING),
+    "generator": lambda: map(generator_row, GENERATOR),
     "electrons": electrons.electron_survey,
     "pai": electrons.pai_survey,
     "nuclear": nuclear.nuclear_survey,

@@ -1,0 +1,1 @@
+"""Training the generators that serve every particle, material and cut."""
