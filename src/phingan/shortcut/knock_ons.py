@@ -3,7 +3,7 @@
 from types import SimpleNamespace
 from typing import Any
 
-from phingan.compiler import I64, Variable, across_lanes, count, each_lane, lane_bits, set_bits
+from phingan.compiler import I64, Variable, across_lanes, count, each_lane, lane_bits, set_bits, when
 from phingan.numerics.primitives import single, where, whole
 from phingan.numerics.types import Real, Record
 from phingan.physics.directions import direction_after
@@ -25,10 +25,12 @@ def hand_over(species: Species, material: int, history: History, track: Record, 
             half = Variable(0)
             for number in count(0, BURST // 2):
                 step = history.steps[last - number]
-                energy = step.end_deposit
-                escapes = confinement.can_escape(medium, energy, clearance((step.x, step.y, step.z)))
-                step.knock_on, step.end_deposit = where(escapes, energy, 0.0), where(escapes, 0.0, energy)
-                half.value = half.value + half.value + escapes
+                energy, room = step.end_deposit, clearance((step.x, step.y, step.z))
+                step.knock_on, half.value = 0.0, half.value + half.value
+                with when(confinement.may_escape(medium, energy, room)):
+                    escapes = confinement.can_escape(medium, energy, room)
+                    step.knock_on, step.end_deposit = where(escapes, energy, 0.0), where(escapes, 0.0, energy)
+                    half.value += escapes
             halves.append(Variable(half.value, I64).value)
         beginning.knock_ons = halves[0] << 32 | halves[1] & 0xFFFFFFFF
         parents = lane_bits(beginning.knock_ons != 0)

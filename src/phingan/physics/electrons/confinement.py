@@ -20,6 +20,7 @@ from phingan.physics.process import Setting
 OCTAVES = range(-10, 4)
 MOST_RADIATED = 0.003
 """The mean share of its energy. An electron that radiates more is always followed."""
+BOUND = np.dtype([(name, np.float32) for name in ("linear", "quadratic", "highest_energy")])
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Confinement:
     geometry: Any
     reaches: Curves
     """The CSDA range. A path can be longer by straggling, but is shortened far more by its detours."""
+    bounds: np.ndarray
+    """For each medium, the BOUND of a parabola that is never below the reach."""
     axes: tuple[tuple[str, float, float, float, int], ...]
     """The name, the low edge, the bins per mm, their width and their count."""
     is_watched: np.ndarray | None
@@ -37,7 +40,13 @@ class Confinement:
         axes = tuple((name, float(a), bins / (b - a), (b - a) / bins, bins) for name, (bins, a, b) in setting.edges)
         case, reaches = setting.case, joined_curves(map(_reach_cells, setting.media), OCTAVES)
         is_watched = np.isin(np.arange(len(case.layers)) + 1, case.scoring.layers).astype(np.int32)
-        return cls(setting.geometry, reaches, axes, is_watched if case.scoring.hits else None)
+        return cls(
+            setting.geometry,
+            reaches,
+            np.array([_bound(one) for one in setting.media], BOUND),
+            axes,
+            is_watched if case.scoring.hits else None,
+        )
 
     def reach(self, medium: Record, energy: Real) -> Real:
         return self.reaches(medium.index, energy)
@@ -59,6 +68,11 @@ class Confinement:
 
         return at
 
+    def may_escape(self, medium: Record, energy: Real, clearance: Real) -> Real:
+        """True wherever `can_escape` is, and for few others. It reads no table."""
+        bound: Record = self.bounds[medium.index]
+        return (energy * (bound.linear + energy * bound.quadratic) > clearance) | (energy > bound.highest_energy)
+
     def can_escape(self, medium: Record, energy: Real, clearance: Real) -> Real:
         return (energy > LOWEST_ENERGY) & (self.reach(medium, energy) > clearance)
 
@@ -74,3 +88,13 @@ def _reach_cells(medium: Medium) -> np.ndarray:
     cells = fit_cells(lambda energy: np.interp(energy, edges, ranges), OCTAVES, LINE)
     cells[fit_cells(lambda energy: energy, OCTAVES, LINE)["constant"] > highest] = LARGEST, 0.0
     return cells
+
+
+def _bound(medium: Medium) -> tuple[float, float, float]:
+    cells, starts = _reach_cells(medium), fit_cells(lambda energy: energy, OCTAVES, LINE)["constant"]
+    is_finite = cells["constant"] < LARGEST / 2
+    energy, reach = starts[is_finite].astype(float), (cells["constant"] + cells["linear"])[is_finite]
+    if not len(energy):
+        return 0.0, 0.0, 0.0
+    linear = reach[0] / energy[0]
+    return linear, max(np.max((reach - linear * energy) / energy**2), 0.0), energy[-1]

@@ -25,7 +25,7 @@ from phingan.physics.media import ENERGY_OCTAVES
 from phingan.physics.medium import Medium
 from phingan.physics.process import Interaction, KnockOn, Loss, Process, Setting, StepState, Turn
 
-RANGE_SHARE = 0.15
+RANGE_SHARE = 0.2
 """The longest step."""
 LOWEST_FALL = 0.7
 """The rates of candidates allow for a step that ends with this share of its energy."""

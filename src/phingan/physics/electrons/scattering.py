@@ -23,7 +23,7 @@ from phingan.physics.media import ENERGY_OCTAVES
 from phingan.physics.process import Hinge, Interaction, Process, Setting, StepState
 from phingan.physics.scattering.process import HINGES, turn_by
 
-FEWEST_HARD, HARD_AT_A_BORDER = 5.0, 30.0
+FEWEST_HARD, HARD_AT_A_BORDER = 1.5, 10.0
 """Collisions per transport mean free path. Between the two, there is one on the shortest way to a border."""
 HARD_IN_A_CHORD = 3.0
 """The fewest on a straight way through a region, however thin."""
