@@ -1,7 +1,7 @@
 """The writer is stopped at every one of its writes, whole and torn, by a kill and by a full disk."""
 
-import errno
 import dataclasses
+import errno
 import gzip
 import os
 import signal

@@ -100,7 +100,7 @@ def test_the_shared_generator_has_the_analytic_shape_and_the_exact_mean(
     length = free_paths / delta_rate(unseen.record, energy)
     draws = draw_losses(build_sampler("phin-gan", [unseen], energy, []), unseen, np.full(count, energy), length, 1)
     loss = continuous_loss(unseen.record, energy, length)
-    assert ks_to_analytic(draws, loss) < (0.02 if free_paths >= 1 else 0.05)  # as docs/training.md says
+    assert ks_to_analytic(draws, loss) < (0.015 if free_paths >= 1 else 0.03)  # the fit's own error, and some room
     assert abs(draws.mean() - loss.mean()) < SIGMAS * loss.std() / count**0.5
 
 
