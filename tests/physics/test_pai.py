@@ -74,6 +74,8 @@ def test_warnings_say_where_each_model_fails():
     with pytest.warns(phingan.PhysicsWarning, match="mean loss is -1[0-9]% off"):
         result = simulate(10, "Si:5mm", n=100, fluctuation="pai")
     assert result.depth_dose.sum().value == pytest.approx(10)
+    with pytest.warns(phingan.PhysicsWarning, match="mean loss is [+][23]% off"):
+        simulate(150, "water:200", n=1, fluctuation="pai", sampler="mc")
 
 
 @pytest.mark.whole_geant4

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from phingan.case.energies import ENERGY_LIMITS, ENERGY_SCALES, as_kinetic
 from phingan.case.optics import POSITION_LIMIT
-from phingan.case.particles import Particle, find_particle
+from phingan.case.particles import ELECTRON_NAMES, Particle, find_particle
 from phingan.case.units import LENGTH, measure, parse
 from phingan.errors import InputError, located
 
@@ -145,7 +145,9 @@ class Particles:
             sum(self.skipped.values()),
             ", ".join(f"{count:,} with {reason}" for reason, count in self.skipped.items()),
         )
-        return f"skipped {count:,} of {count + len(self):,} rows that cannot be transported: {reasons}"
+        has_electrons = any(f"particle {name}" in self.skipped for name in ELECTRON_NAMES)
+        way_out = "; --physics em follows electrons" * has_electrons
+        return f"skipped {count:,} of {count + len(self):,} rows that cannot be transported: {reasons}" + way_out
 
     def take(self, events: range) -> np.ndarray:
         """The rows of these primaries. A run with more primaries than rows goes through the rows again."""

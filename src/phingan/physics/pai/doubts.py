@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from phingan.case.case import Case
 from phingan.case.levels import PAI
 from phingan.physics.csda import Passage, stopping_power
+from phingan.physics.em_omissions import LIMIT
 from phingan.physics.kinematics import beta_squared
 from phingan.physics.pai.tables import collision_rates, middles_of
 
@@ -12,7 +13,8 @@ THIN = 10.0
 """Landau's ξ over I. Below it, the Urbán models put the peak in silicon over 5% above PAI's."""
 SLOWEST = 0.5
 """β². PAI's mean loss is too low for slower particles, so it is no cure for them."""
-LARGEST_OFFSET = 0.05
+THIN_LIMIT, THICK_SHARE = 0.05, 0.1
+"""Of the mean loss, where the stack takes under that share of the energy. There it is mostly the rare δ-rays' doing."""
 
 
 def fluctuation_doubts(case: Case, passages: Sequence[Passage]) -> Iterator[str]:
@@ -42,7 +44,7 @@ def _wrong_mean(passages: Sequence[Passage]) -> Iterator[str]:
     for medium, entry, left, path in passages:
         own += path * collision_rates(medium, (entry + left) / 2) @ middles_of(medium)
         tabled += path * stopping_power(medium, (entry + left) / 2)
-    if tabled and abs(offset := own / tabled - 1) > LARGEST_OFFSET:
+    if tabled and abs(offset := own / tabled - 1) > (LIMIT if tabled > THICK_SHARE * passages[0].entry else THIN_LIMIT):
         yield (
             f"pai is for fast particles in thin layers, and here its mean loss is {offset:+.0%} off the stopping"
             " power, as in Geant4; use --fluctuation urban for ranges and mean losses"
