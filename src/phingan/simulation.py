@@ -66,8 +66,9 @@ def simulate(
     sampler: "table", "mc", "phin-gan" or "gan". The default is "table", or the one that `weights` are for.
     seed: with none, one is drawn and recorded in the result.
     physics: "ionisation"; "em" follows electrons too; "full" adds nuclear reactions and decay to that.
-    range_cut: a length or "auto". The default is "1 um", or "auto" with "em" or "full" and no generator.
+    range_cut: a length or "auto". The default is "1 um", or "auto" with "em" or "full".
     fluctuation: "universal", "urban", or "pai" for thin layers. The default is "urban" with "em" or "full".
+        With "gan" or `weights`, the two defaults are always "1 um" and "universal".
     weights: files from `phingan train`. They come before the shipped weights, in the materials that they are for.
     steps: keep every step.
     options: where and how it runs, as for `run`.

@@ -52,7 +52,7 @@ def as_stack(layers: Layer | str | Iterable[Layer | str]) -> tuple[Layer, ...]:
 
 
 def _defaults(physics: str, sampler: str, weights: Any) -> dict[str, Any]:
-    """Generators for one material are trained for the paper's, unless they say otherwise."""
+    """The baseline and a user's weights keep the paper's, which are the defaults of training."""
     if physics == IONISATION or sampler == "gan" or weights:
         return {"range_cut": FINE_CUT, "fluctuation": "universal"}
     return {"range_cut": AUTO, "fluctuation": "urban"}

@@ -38,13 +38,12 @@ from phingan.samplers.draws import describe_steps
 from phingan.samplers.network import Dense
 from phingan.samplers.weights import Coverage, Network, Weights, load_weights, weights_bytes
 from phingan.simulation import prepare, run_quietly
-from phingan.validation.checks import SIGMAS
+from phingan.validation.checks import MEAN_LOSS_LIMIT, SIGMAS, WIDTH_LIMIT
 
 SAVE_SECONDS = 10.0
 MOST_STEPS = 10**8
 MOST_STEPS_PER_PRIMARY = 2e6
 CHECK_PRIMARIES, CHECK_STEPS = 50_000, 1.5e9
-RANGE_TOLERANCE, SIGMA_TOLERANCE = 5e-4, 0.02
 MEAN_LOSS_TOLERANCE = 0.05
 VERDICT_SHARE = 0.1
 """Of the steps. They have no part in the training, nor in the choice of a checkpoint."""
@@ -265,8 +264,8 @@ def _verdict(case: Case, medium: Medium, steps: Arrays, has_usual_means: bool) -
     sigma = max(reference.std(), 1e-12 * reference.mean())
     offset, widening = float(mine.mean() / reference.mean() - 1), float((mine.std() - reference.std()) / sigma)
     error = float(sigma / reference.mean() * math.sqrt(2 / case.n))
-    has_range = not has_usual_means or abs(offset) <= max(RANGE_TOLERANCE, SIGMAS * error)
-    has_sigma = not physics["passed"] or abs(widening) <= max(SIGMA_TOLERANCE, SIGMAS / math.sqrt(case.n))
+    has_range = not has_usual_means or abs(offset) <= max(MEAN_LOSS_LIMIT, SIGMAS * error)
+    has_sigma = not physics["passed"] or abs(widening) <= max(WIDTH_LIMIT, SIGMAS / math.sqrt(case.n))
     return {
         "held_out": held_out,
         "physics": physics,

@@ -4,15 +4,14 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from phingan.cache import Arrays
 from phingan.physics.medium import Medium
 from phingan.samplers.draws import describe_steps, draw_delta_rays, draw_losses
 from phingan.samplers.interface import Sampler
-from phingan.validation.checks import SIGMAS, SIGNIFICANCE, ks_test
+from phingan.validation.checks import MEAN_LOSS_LIMIT, SIGMAS, critical_distance, ks_test
 
-LIMITS = {"ks": 0.005, "width_offset": 0.03, "mean_offset": 5e-4, "delta_ray_ks": 0.005}
+LIMITS = {"ks": 0.005, "width_offset": 0.03, "mean_offset": MEAN_LOSS_LIMIT, "delta_ray_ks": 0.005}
 """Each gives way to what chance allows a small sample."""
 DRAWS_FOR_A_STEP = 4
 
@@ -29,7 +28,7 @@ def compared(sampler: Sampler, medium: Medium, steps: Arrays, seed: int) -> dict
     fake, real = (np.round(excess / np.sqrt(mean[: len(excess)]), 7) for excess in excesses)
     growth, spread = math.sqrt(1 / len(real) + 1 / len(fake)), max(real.var(), 1e-30)
     found = {
-        "ks": (ks_test(fake, real)[0], _critical(len(real))),
+        "ks": (ks_test(fake, real)[0], critical_distance(len(real), len(fake))),
         "width_offset": (math.sqrt(fake.var() / spread) - 1, SIGMAS * growth * np.std(real**2) / (2 * spread)),
         "mean_offset": (
             (excesses[0].mean() - excesses[1].mean()) / mean.mean(),
@@ -39,15 +38,14 @@ def compared(sampler: Sampler, medium: Medium, steps: Arrays, seed: int) -> dict
     if (made := steps.get("loss_secondary", np.zeros(1)) > 0).any():
         left = np.tile((steps["energy"] - steps["loss_continuous"])[made], DRAWS_FOR_A_STEP)
         drawn = draw_delta_rays(sampler, medium, left, seed)[0]
-        found["delta_ray_ks"] = ks_test(drawn, steps["loss_secondary"][made])[0], _critical(made.sum())
+        found["delta_ray_ks"] = (
+            ks_test(drawn, steps["loss_secondary"][made])[0],
+            critical_distance(made.sum(), len(drawn)),
+        )
     figures = {name: float(value) for name, (value, _) in found.items()}
     limits = {name: max(LIMITS[name], float(chance)) for name, (_, chance) in found.items()}
     passed = all(abs(figures[name]) <= limits[name] for name in figures)
     return figures | {"limits": limits, "steps": len(real), "passed": passed}
-
-
-def _critical(count: int) -> float:
-    return float(stats.kstwobign.isf(SIGNIFICANCE)) * math.sqrt((1 + 1 / DRAWS_FOR_A_STEP) / count)
 
 
 def in_words(figures: dict[str, Any]) -> str:

@@ -59,6 +59,9 @@ class Medium:
     def threshold(self) -> float:
         return float(self.record.threshold)
 
+    def copied_record(self) -> Record:
+        return np.array([self.record], MEDIUM).view(np.recarray)[0]
+
 
 def build_medium(
     particle: Particle, material: Material, data: StoppingData | ElectronStopping, range_cut: float, fluctuation: str
@@ -112,7 +115,7 @@ def with_exact_ranges(medium: Medium) -> Medium:
 
     Nor does its straggling, with `has_true_spread`.
     """
-    record = np.array([medium.record], MEDIUM).view(np.recarray)[0]
+    record = medium.copied_record()
     record.linear_loss_limit = EXACT_LINEAR_LOSS_LIMIT
     record.has_true_spread = True
     return dataclasses.replace(medium, record=record, has_exact_ranges=True)

@@ -9,7 +9,7 @@ from phingan.case.particles import Particle
 from phingan.numerics.splines import NODE, fit_spline
 from phingan.physics.constants import ATOMIC_MASS_UNIT, ELECTRON_MASS, ELECTRON_RADIUS, FINE_STRUCTURE, PROTON_MASS
 from phingan.physics.matter import Matter
-from phingan.physics.medium import MEDIUM, Medium, integrated_range
+from phingan.physics.medium import Medium, integrated_range
 
 BOHR_RADIUS = ELECTRON_RADIUS / FINE_STRUCTURE**2
 CHARGE_SQUARED = ELECTRON_RADIUS * ELECTRON_MASS
@@ -37,7 +37,7 @@ def with_nuclear_stopping(medium: Medium) -> Medium:
     particle = medium.particle
     if particle.nucleons < 1 or particle.charge < 1:
         return medium
-    record = np.array([medium.record], MEDIUM).view(np.recarray)[0]
+    record = medium.copied_record()
     energies = medium.record.stopping[:, NODE]
     fade = 1 + (energies * PROTON_MASS / (FADE * particle.charge**2 * particle.mass)) ** 4
     rows = len(energies)

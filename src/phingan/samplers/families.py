@@ -19,7 +19,7 @@ from phingan.physics.ionisation.fluctuation import MOST_SINGLE_COLLISIONS, URBAN
 from phingan.physics.kinematics import max_energy_transfer
 from phingan.physics.medium import Medium
 from phingan.samplers.quantiles import LARGEST_MEAN
-from phingan.samplers.table import URBAN_INTERVALS
+from phingan.samplers.table import URBAN_INTERVALS, has_unbounded_share
 
 URBAN_FAMILY = "universal and urban"
 FAMILIES = (URBAN_FAMILY, PAI)
@@ -73,9 +73,9 @@ def conditions_of(medium: Medium) -> list[float] | None:
     if record.is_pai:
         is_silicon = medium.matter.z.tolist() == [SILICON] and abs(medium.matter.density / 2.33 - 1) < 0.01
         return [math.log(medium.threshold / KEV)] if is_silicon else None
+    if has_unbounded_share(record):
+        return None
     has_second_level = bool(record.is_urban and record.second_strength > 0)
-    if has_second_level and record.second_level <= record.mean_excitation:
-        return None  # only a custom I is so high, and then the second level's share has no bound
     return atom_conditions(atom_of(medium, 0.0), medium.threshold, has_second_level)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from phingan.compiler import F64, Variable, loop_while, next_stage
 from phingan.errors import InputError
-from phingan.numerics.primitives import clamped, float_bits, maximum, single, sqrt, where
+from phingan.numerics.primitives import clamped, maximum, single, sqrt, where
 from phingan.numerics.streams import exponential, next_word, uniform
 from phingan.numerics.types import Real, Record
 from phingan.physics.ionisation.delta_rays import Spectrum, rutherford_quantile
@@ -16,6 +16,7 @@ from phingan.physics.ionisation.stepping import Step
 from phingan.physics.medium import Medium
 from phingan.samplers.interface import Sampler
 from phingan.samplers.pai_rows import (
+    FIRST_ROW,
     LOWEST_MEAN,
     MEAN_SHIFT,
     SPEEDS,
@@ -26,7 +27,7 @@ from phingan.samplers.pai_rows import (
     speed_number,
     speeds_up_to,
 )
-from phingan.samplers.quantiles import ROW, quantile_at, row_place
+from phingan.samplers.quantiles import ROW, nearby_row, quantile_at, row_place
 
 MOST_MEDIA = 16
 """The tables of one take 20 to 40 MB, and a few seconds to build."""
@@ -107,7 +108,7 @@ class PaiTable(PaiSampler):
         entry: Record = self.entries[medium.index * self.speeds + speed]
         mean, word = step.mean, next_word(stream)
         tabled = clamped(mean, LOWEST_MEAN, entry.largest_mean)
-        row = (float_bits(tabled) - int(float_bits(LOWEST_MEAN)) + ((word & 0xFF) << (MEAN_SHIFT - 8))) >> MEAN_SHIFT
+        row = nearby_row(tabled, word, MEAN_SHIFT) - FIRST_ROW
         place = row_place(entry.start + row * ROW, word)
         next_stage(16)
         quantile = maximum(quantile_at(self.rows, *place), 0.0)

@@ -13,6 +13,7 @@ from phingan.numerics.elementary import MANTISSA_BITS
 from phingan.numerics.primitives import clamped, float_bits, from_float_bits
 from phingan.numerics.types import Real
 from phingan.physics.constants import PROTON_MASS
+from phingan.physics.ionisation.delta_rays import rutherford_share
 from phingan.physics.kinematics import max_energy_transfer
 from phingan.physics.medium import Medium
 from phingan.physics.pai.tables import dielectric_of, middles_of, rates_at_speeds
@@ -26,6 +27,7 @@ SPEEDS_TOGETHER = 16
 MEAN_SHIFT = MANTISSA_BITS - 2
 LOWEST_MEAN = 2.0**-19
 """MeV: about a twentieth of one collision."""
+FIRST_ROW = int(float_bits(LOWEST_MEAN)) >> MEAN_SHIFT
 
 
 def speed_number(energy: Real, mass: Real, word: Real, count: Real) -> Real:
@@ -66,14 +68,14 @@ def loss_rows(medium: Medium, speeds: int) -> Arrays:
 
     def build() -> Arrays:
         largest = [LARGEST_MEAN * BinnedPoisson(spectra, speed, 1.0).jump for speed in range(speeds)]
-        first, lasts = float_bits(LOWEST_MEAN) >> MEAN_SHIFT, float_bits(largest) >> MEAN_SHIFT
+        lasts = float_bits(largest) >> MEAN_SHIFT
         rows = [
             normalised_row(soft_loss(spectra, speed, mean))
             for speed, last in enumerate(lasts)
-            for mean in from_float_bits(np.arange(first, last + 1) << MEAN_SHIFT)
+            for mean in from_float_bits(np.arange(FIRST_ROW, last + 1) << MEAN_SHIFT)
         ]
         largest = from_float_bits(lasts << MEAN_SHIFT)
-        return {"rows": np.concatenate(rows, dtype=np.float32), "counts": lasts - first + 1, "largest": largest}
+        return {"rows": np.concatenate(rows, dtype=np.float32), "counts": lasts - FIRST_ROW + 1, "largest": largest}
 
     sources = source_digest("analytic", "physics/pai", "samplers/quantiles.py", "samplers/pai_rows.py")
     return cached_arrays("quantiles", [medium.material.to_json(), medium.threshold, speeds, sources], build)
@@ -90,7 +92,6 @@ def delta_ray_rows(medium: Medium) -> np.ndarray:
         shares = LEVELS
         if high > 1.01 * low:
             transfers, counts = np.clip(edges, low, high)[::-1], np.cumsum((rates * (edges[:-1] >= low))[::-1])
-            above = low * (high - transfers) / (transfers * (high - low))
-            shares = np.interp(LEVELS, np.append(0.0, counts / counts[-1]), above)
+            shares = np.interp(LEVELS, np.append(0.0, counts / counts[-1]), rutherford_share(low, high, transfers))
         rows.append(folded(shares))
     return np.array(rows, np.float32)

@@ -79,9 +79,14 @@ def normal_row() -> np.ndarray:
     return np.concatenate([lower, np.negative(lower)], dtype=np.float32)
 
 
+def nearby_row(mean: Real, word: Real, shift: int) -> Real:
+    """Of rows at the float32 values whose low `shift` bits are 0. The lowest 8 random bits choose one of two."""
+    return (float_bits(mean) + ((word & 0xFF) << (shift - 8))) >> shift
+
+
 def row_start(start: Real, mean: Real, word: Real) -> Real:
-    """In the table that has this start. The lowest 8 random bits choose between the two nearest rows."""
-    row = (float_bits(maximum(mean, SMALLEST_MEAN)) + ((word & 0xFF) << (ROW_SHIFT - 8))) >> ROW_SHIFT
+    """In the table that has this start."""
+    row = nearby_row(maximum(mean, SMALLEST_MEAN), word, ROW_SHIFT)
     return row * ROW + (start - FIRST_ROW * ROW)
 
 

@@ -6,7 +6,7 @@ from phingan.numerics.elementary import exp, log
 from phingan.numerics.primitives import maximum, minimum, sqrt, where
 from phingan.numerics.types import Real, Record
 from phingan.physics.ionisation import fluctuation
-from phingan.physics.ionisation.delta_rays import Spectrum, rutherford_quantile
+from phingan.physics.ionisation.delta_rays import Spectrum, rutherford_quantile, rutherford_share
 from phingan.physics.ionisation.fluctuation import MOST_SINGLE_COLLISIONS, SOFTEST_IONISATION
 from phingan.physics.ionisation.stepping import Step
 
@@ -112,7 +112,7 @@ def unscale_transfer(scaling: int, scaled: Real, spectrum: Spectrum, span: Real)
 def scale_transfer(scaling: int, transfer: Real, spectrum: Spectrum, span: Real) -> Real:
     low, high = spectrum.low, spectrum.high
     if scaling == PHYSICS:
-        return -log(minimum(maximum(low * (high - transfer) / (transfer * (high - low)), 1e-12), 1.0))
+        return -log(minimum(maximum(rutherford_share(low, high, transfer), 1e-12), 1.0))
     return log(transfer / low) / log(high / low) if scaling == PAPER else to_log_span(transfer, span)
 
 

@@ -23,6 +23,7 @@ from phingan.physics.medium import Medium
 from phingan.samplers import families
 from phingan.samplers.families import LATENT_ENDS, SHARES
 from phingan.samplers.interface import Sampler, ThinLosses
+from phingan.samplers.quantiles import LARGEST_MEAN, nearby_row
 from phingan.samplers.shared_weights import Maker, SharedWeights, small_output
 from phingan.samplers.small_network import LANES_AT_ONCE, Shape, flat_parameters, shape_of, small_forward
 from phingan.samplers.table import build_table, urban_level
@@ -99,7 +100,7 @@ class SharedGenerators(Sampler):
         """The lowest 8 bits of a word choose between the two nearest cells, and its sign is the latent's."""
         next_stage(16)
         mean, word = maximum(mean, SMALLEST_MEAN), next_word(stream)
-        cell: Record = self.cells[((float_bits(mean) + ((word & 0xFF) << (MEAN_SHIFT - 8))) >> MEAN_SHIFT) + start]
+        cell: Record = self.cells[nearby_row(mean, word, MEAN_SHIFT) + start]
         spread, offset, scale = cell.spread, cell.offset, where(unit(word) < cell.zero_probability, 0.0, mean)
         next_stage(16)
         latent = clamped(exponential(next_word(stream)) * where(word < 0, -1.0, 1.0), *LATENT_ENDS)
@@ -148,7 +149,7 @@ def _folded(
 ) -> tuple[list[np.ndarray], list[np.ndarray], list[float]]:
     """The medium's network, and for each level its cells and their largest mean."""
     matrices, (latents, masses) = maker.made(conditions), QUADRATURE
-    last = int(float_bits(families.LARGEST_MEAN * medium.threshold)) >> MEAN_SHIFT
+    last = int(float_bits(LARGEST_MEAN * medium.threshold)) >> MEAN_SHIFT
     means, tables, largest = from_float_bits(np.arange(FIRST_CELL, last + 2) << MEAN_SHIFT), [], []
     for kind in families.kinds_of(medium, means):
         largest.append(families.largest_mean(kind))

@@ -119,6 +119,11 @@ def urban_level(stream: Record, medium: Record, energy: Real) -> Real:
     return minimum(whole(place), URBAN_INTERVALS)
 
 
+def has_unbounded_share(medium: Record) -> bool:
+    """Of `urban`'s second level. Only a custom I is high enough for that."""
+    return bool(medium.is_urban and medium.second_strength > 0 and medium.second_level <= medium.mean_excitation)
+
+
 def build_table(media: Sequence[Medium], highest_energy: float, *, has_thin_tables: bool = True) -> Table:
     entries, tables, starts = np.zeros(len(media), ENTRY), [normal_row()], dict[tuple[fluctuation.Atom, float], int]()
     for index, medium in enumerate(media if has_thin_tables else ()):
@@ -141,8 +146,8 @@ def _atoms(medium: Medium, highest_energy: float) -> list[fluctuation.Atom]:
     ion = fluctuation.regime(record, highest_energy, 1.0)[0] == fluctuation.ION
     if ion or record.is_vacuum or threshold > LARGEST_THRESHOLD or not reached:
         return []
-    if record.is_urban and record.second_strength > 0 and record.second_level <= record.mean_excitation:
-        return []  # only a custom I is so high, and then the second level's share has no bound
+    if has_unbounded_share(record):
+        return []
     atom = fluctuation.atom_at(record, highest_energy, threshold)
     if not atom.second_share:
         return [atom]

@@ -51,6 +51,11 @@ def ks_test(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
     return float(outcome.statistic), float(outcome.pvalue)
 
 
+def critical_distance(first: int, second: int) -> float:
+    """The KS distance that samples of these sizes exceed by chance with the probability SIGNIFICANCE."""
+    return float(stats.kstwobign.isf(SIGNIFICANCE)) * math.sqrt(1 / first + 1 / second)
+
+
 def fate(primaries: Columns, stops: bool) -> tuple[np.ndarray, np.ndarray]:
     """The depth and radius of each primary where the beam stops, else its loss and its angle."""
     if stops:
@@ -129,8 +134,7 @@ def _relative(
 
 def step_checks(mine: Columns, first: Columns, second: Columns) -> list[Check]:
     """The four inclusive distributions. The limit is 0.002, or the critical distance of a small sample."""
-    counts = len(mine["length"]), len(second["length"])
-    limit = max(STEP_KS_LIMIT, float(stats.kstwobign.isf(SIGNIFICANCE)) * math.sqrt(1 / counts[0] + 1 / counts[1]))
+    limit = max(STEP_KS_LIMIT, critical_distance(len(mine["length"]), len(second["length"])))
     return [
         Check(
             f"all steps, {label}: KS distance",

@@ -165,10 +165,10 @@ def ionisation_row(entry: Entry, n: int = PRIMARIES) -> Row:
 
 
 def generator_row(entry: Entry, n: int = GENERATOR_PRIMARIES) -> Row:
-    """phingan runs five times as many."""
     real = run_reference(entry.case(False, n=n)).primaries["z"]
-    mine = run_quietly(entry.case(False, "phin-gan", 5 * n)).primaries["z"]
-    offset, widening, error = mine.mean() / real.mean() - 1, mine.std() / real.std() - 1, math.sqrt(1.2 / n)
+    mine = run_quietly(entry.case(False, "phin-gan", nuclear.OVERSAMPLING * n)).primaries["z"]
+    offset, widening = mine.mean() / real.mean() - 1, mine.std() / real.std() - 1
+    error = nuclear.ERROR_GROWTH / math.sqrt(n)
     figures = {
         "mean": f"{offset:+.3%} ± {error * real.std() / real.mean():.3%}",
         "σ": f"{widening:+.1%} ± {error / math.sqrt(2):.1%}",

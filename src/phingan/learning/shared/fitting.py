@@ -8,13 +8,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from phingan.learning.losses import ROBUST_ERROR
 from phingan.learning.shared.points import KNOTS, Points
 from phingan.learning.shared.soap import Soap
 from phingan.samplers.families import scaled_latent
 from phingan.samplers.shared_weights import Maker, small_shapes
 
 POINTS_IN_A_BATCH, KNOT_STRIDE = 96, 8
-ROBUST_ERROR = 0.01
 BIAS_WEIGHTS = {False: 3.0, True: 0.05}
 """On the bias of the mean: a δ-ray's, and a continuous loss's."""
 MAKER_WIDTHS = (48, 48, 48)
@@ -60,9 +60,10 @@ class Fit:
     def errors(self, rows: Tensor, knots: Tensor) -> tuple[Tensor, Tensor]:
         """The weighted errors [point, knot], and the bias of each point's mean."""
         points, at = self.points, (rows[:, None], knots)
-        inputs = points.inputs[at] if not self.has_latent else points.inputs[rows].expand(-1, knots.shape[1], -1)
         if self.has_latent:
-            inputs = torch.cat([inputs, self.knots[knots, None]], dim=-1)
+            inputs = torch.cat([points.inputs[rows].expand(-1, knots.shape[1], -1), self.knots[knots, None]], dim=-1)
+        else:
+            inputs = points.inputs[at]
         errors = self.outputs(points.conditions[rows], inputs) * points.gains[at] - points.targets[at]
         bias = (errors * points.shares[at]).sum(dim=1, keepdim=True) / points.shares[at].sum(dim=1, keepdim=True)
         # The sampler sets the mean of a continuous loss itself.

@@ -1,7 +1,4 @@
-"""Adam in the eigenbasis of each matrix's gradients: SOAP, of Vyas et al., arXiv:2409.11321.
-
-On these small, smooth fits it ends several times closer than Adam does.
-"""
+"""Adam in the eigenbasis of each matrix's gradients: SOAP, of Vyas et al., arXiv:2409.11321."""
 
 from collections.abc import Iterable
 

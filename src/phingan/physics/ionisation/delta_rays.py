@@ -58,6 +58,11 @@ def rutherford_quantile(low: Real, high: Real, above: Real) -> Real:
     return low * high / (low + above * (high - low))
 
 
+def rutherford_share(low: Real, high: Real, transfer: Real) -> Real:
+    """The inverse of `rutherford_quantile`."""
+    return low * (high - transfer) / (transfer * (high - low))
+
+
 def radiative_excess(energy: Real, mass: Real, transfer: Real) -> Real:
     """The relative correction for photons from the struck electron (Kelner, Kokoulin and Petrukhin, 1997)."""
     total = energy + mass

@@ -9,7 +9,7 @@ from phingan.numerics.splines import fit_lines
 from phingan.physics.constants import KEV, PROTON_MASS
 from phingan.physics.ionisation.stopping import NODES
 from phingan.physics.kinematics import max_energy_transfer, momentum_squared
-from phingan.physics.medium import MEDIUM, Medium, integrated_range
+from phingan.physics.medium import Medium, integrated_range
 from phingan.physics.pai.collisions import Dielectric
 
 PROTON_ENERGIES = np.geomspace(50 * KEV, 1e7, len(NODES) - 1)
@@ -50,7 +50,7 @@ def middles_of(medium: Medium) -> np.ndarray:
 def with_pai(medium: Medium) -> Medium:
     """Its unrestricted stopping power, which gives the LET, stays that of the tables."""
     (energies, rates), middles = _at_nodes(medium), middles_of(medium)
-    is_soft, record = middles < medium.threshold, np.array([medium.record], MEDIUM).view(np.recarray)[0]
+    is_soft, record = middles < medium.threshold, medium.copied_record()
     delta_rates = rates @ ~is_soft
     record.stopping, record.delta_rate = (
         fit_lines(energies, rates @ (middles * is_soft)),
