@@ -32,9 +32,11 @@ PROCESSES: list[Any] = [
     "phingan.physics.electrons.processes:Bremsstrahlung",
     "phingan.physics.electrons.processes:Absorption",
     "phingan.physics.muons.process:MuonRadiation",
+    "phingan.physics.field:MagneticField",
 ]
 
 GEOMETRIES: list[Any] = [
+    "phingan.geometry.lattice:Lattice",
     "phingan.geometry.slabs:Slabs",
 ]
 
@@ -48,6 +50,7 @@ SCORERS: list[Any] = [
     "phingan.scoring.let:DepthLet",
     "phingan.scoring.let:LayerLet",
     "phingan.scoring.dose_grid:DoseGrid",
+    "phingan.scoring.voxel_dose:VoxelDose",
     "phingan.scoring.steps:Steps",
     "phingan.scoring.delta_rays:DeltaRayRows",
     "phingan.scoring.neutrals:Neutrals",

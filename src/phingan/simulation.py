@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from phingan.case.case import Case
-from phingan.case.layers import Layer
+from phingan.case.case import Case, Matter
 from phingan.case.scoring import Scoring
 from phingan.case.sources import Source
 from phingan.case.units import Quantity
+from phingan.case.voxels import Voxels
 from phingan.errors import BeamWarning, InputError, PhysicsWarning, quoted
 from phingan.execution import cluster
 from phingan.execution.devices import checked_device
@@ -31,6 +31,7 @@ from phingan.results.table import Table
 from phingan.samplers import default_sampler
 from phingan.scoring import empty_sums
 from phingan.scoring.chunk import Chunk, add_chunk
+from phingan.scoring.uncertainty import Target
 from phingan.source.checks import beam_warnings
 from phingan.version import __version__
 
@@ -46,7 +47,7 @@ Progress = Callable[[int, int], None]
 
 def simulate(
     beam: Source,
-    layers: Layer | str | Iterable[Layer | str],
+    layers: Matter = (),
     *,
     n: int | None = None,
     sampler: str | None = None,
@@ -58,9 +59,12 @@ def simulate(
     steps: bool = False,
     scoring: Scoring | None = None,
     physics: str = "ionisation",
+    phantom: Voxels | None = None,
+    field: str | Iterable[Quantity] | None = None,
+    uncertainty: Quantity = None,
     **options: Any,
 ) -> Result:
-    """Follow primaries through layers that are stacked from z = 0.
+    """Follow primaries through layers that are stacked from z = 0, or through `Voxels`.
 
     n: by default 10,000, or each of the `Particles` once. With more, they are used again in order.
     sampler: "table", "mc", "phin-gan" or "gan". The default is "table", or the one that `weights` are for.
@@ -71,6 +75,9 @@ def simulate(
         With "gan" or `weights`, the two defaults are always "1 um" and "universal".
     weights: files from `phingan train`. They come before the shipped weights, in the materials that they are for.
     steps: keep every step.
+    phantom: `Voxels`, if they do not come in place of the layers or after them. Any layers stand in front.
+    field: a uniform magnetic field inside the stack or the phantom, as its x, y and z in tesla.
+    uncertainty: such as "2%". The run stops once the phantom's high dose is known so well, or at n.
     options: where and how it runs, as for `run`.
     """
     if seed is None and options.get("resume") and options.get("output") and os.path.exists(options["output"]):
@@ -90,6 +97,9 @@ def simulate(
         steps=steps,
         scoring=scoring,
         physics=physics,
+        phantom=phantom,
+        field=field,
+        uncertainty=uncertainty,
     )
     return run(case, **options)
 
@@ -122,8 +132,12 @@ def run(
     earlier = load(path) if resume and path and path.exists() else None
     if device is None:
         device = earlier.header.device if earlier else "cpu"
-    physics = (case.job.case if isinstance(case, Plan) else case).physics
-    device = checked_device(device, physics, on_cluster=scheduler is not None)
+    asked = case.job.case if isinstance(case, Plan) else case
+    device = checked_device(device, asked.physics, on_cluster=scheduler is not None, has_phantom=bool(asked.phantom))
+    if asked.uncertainty and shard is not None:
+        raise InputError(
+            "a shard cannot tell the uncertainty of the whole run; give a number of primaries in its place"
+        )
     plan = case if isinstance(case, Plan) else prepare(case)
     case = plan.job.case
     for omission in plan.omissions:
@@ -134,7 +148,8 @@ def run(
     header = Header(case, part, plan.effective_cuts, plan.weight_files, __version__, device)
     if path and earlier:
         header = resumed_header(path, earlier, header)
-    remaining = header.events[earlier.primaries.rows if earlier else 0 :]
+    remaining = header.events[earlier.finished if earlier else 0 :] if not earlier or earlier.is_partial else range(0)
+    target = Target(case)
     with contextlib.ExitStack() as stack:
         if device == "cuda":
             from phingan.execution.gpu import on_gpu
@@ -145,10 +160,10 @@ def run(
         else:
             client = stack.enter_context(cluster.connected(scheduler))
             chunks = cluster.on_cluster(plan.job, remaining, plan.chunk_size, client)
-        reported = _reported(stack.enter_context(contextlib.closing(chunks)), header.events, progress)
+        reported = _reported(stack.enter_context(contextlib.closing(chunks)), header.events, target, progress)
         if path is None:
-            return _collect(header, reported)
-        record(path, header, reported, earlier)
+            return _collect(header, reported, target)
+        record(path, header, reported, earlier, target.is_reached)
     return load(path)
 
 
@@ -185,7 +200,7 @@ def prepare(case: Case, change: SamplerChange | None = None) -> Plan:
             " δ-rays or steps; use a longer range cut"
         )
     samplers = [setting.sampler for setting in settings.values()]
-    cuts = np.array([media[material].threshold for material, _ in path])
+    cuts = np.array([medium.threshold for medium in (media if case.phantom else (media[one] for one, _ in path))])
     weight_files = [file for sampler in samplers for file in sampler.weight_files()]
     used = {file["name"] for file in weight_files}
     for name in (name for name in map(os.path.basename, case.weights) if name not in used):
@@ -195,14 +210,15 @@ def prepare(case: Case, change: SamplerChange | None = None) -> Plan:
     return Plan(job, steps, chunk_size(case, steps, samplers[0].steps_per_second), cuts, weight_files, left_out)
 
 
-def _reported(chunks: Iterator[Chunk], events: range, progress: Progress | None) -> Iterator[Chunk]:
+def _reported(chunks: Iterator[Chunk], events: range, target: Target, progress: Progress | None) -> Iterator[Chunk]:
     for chunk in chunks:
         yield chunk
         if progress:
-            progress(chunk.events.stop - events.start, len(events))
+            done = chunk.events.stop - events.start
+            progress(done, max(int(min(target.needed, len(events))), done))
 
 
-def _collect(header: Header, chunks: Iterator[Chunk]) -> Result:
+def _collect(header: Header, chunks: Iterator[Chunk], target: Target) -> Result:
     sums = empty_sums(header.case)
     parts: dict[str, dict[str, list[np.ndarray]]] = {}
     for chunk in chunks:
@@ -210,6 +226,8 @@ def _collect(header: Header, chunks: Iterator[Chunk]) -> Result:
         for name, table in chunk.tables.items():
             for column, values in table.items():
                 parts.setdefault(name, {}).setdefault(column, []).append(values)
+        if target.is_reached(sums):
+            break
     tables = {
         name: Table({column: np.concatenate(table.pop(column)) for column in list(table)})
         for name, table in parts.items()

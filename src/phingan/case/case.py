@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from phingan.case.field import parse_field
 from phingan.case.layers import Layer, parse_range_cut
 from phingan.case.levels import (
     AUTO,
@@ -19,19 +20,29 @@ from phingan.case.levels import (
     LEVELS,
     automatic_cut,
     cuts_beside_scored,
+    coarsest_cut,
+    has_only_ions,
 )
 from phingan.case.materials import Material
 from phingan.case.particle_rows import Particles
 from phingan.case.particles import ELECTRON, HIGHEST_ELECTRON_ENERGY
 from phingan.case.scoring import MAX_LAYERS, Axis, Scoring, choose, switch
 from phingan.case.sources import Source, source_from_json
-from phingan.case.units import ENERGY, LENGTH, Quantity, show, whole_number
+from phingan.case.spots import Spots
+from phingan.case.units import ENERGY, FRACTION, LENGTH, Quantity, measure, show, whole_number
+from phingan.case.voxels import Voxels
 from phingan.errors import InputError, located, quoted
 from phingan.parts import SAMPLERS
 
 DEFAULT_PRIMARIES = 10_000
 MAX_PRIMARIES = 10**12
 MAX_SEED = 2**63 - 1
+PRIMARIES_FOR_A_TARGET = 10**9
+"""The default limit of a run that stops at an uncertainty."""
+UNCERTAINTY_LIMITS = (1e-3, 0.5)
+NOT_STORED = (("physics", IONISATION), ("phantom", None), ("field", None), ("uncertainty", None))
+
+Matter = Layer | str | Voxels | Iterable[Layer | str | Voxels]
 
 
 def as_stack(layers: Layer | str | Iterable[Layer | str]) -> tuple[Layer, ...]:
@@ -51,10 +62,37 @@ def as_stack(layers: Layer | str | Iterable[Layer | str]) -> tuple[Layer, ...]:
     return tuple(stack)
 
 
-def _defaults(physics: str, sampler: str, weights: Any) -> dict[str, Any]:
+def _layers_and_phantom(matter: Any, phantom: Any) -> tuple[tuple[Layer, ...], Voxels | None]:
+    """Voxels may come in place of the layers, or after them."""
+    if not isinstance(phantom, Voxels | None):
+        raise InputError(f"phantom: {quoted(phantom)} is not a phingan.Voxels; phingan.read_phantom reads an image")
+    listed = [matter] if isinstance(matter, Voxels) else matter
+    if isinstance(listed, list | tuple):
+        if any(isinstance(one, Voxels) for one in listed[:-1]):
+            raise InputError("the voxels must come last: layers can only stand in front of one phantom")
+        if listed and isinstance(listed[-1], Voxels):
+            *listed, phantom = listed
+        if phantom and not listed:
+            return (), phantom
+    return as_stack(listed), phantom
+
+
+def _uncertainty(value: Quantity) -> float | None:
+    if value is None:
+        return None
+    with located("uncertainty"):
+        share = measure(value, FRACTION)[0]
+        if not UNCERTAINTY_LIMITS[0] <= share <= UNCERTAINTY_LIMITS[1]:
+            raise InputError(f'{quoted(value)} is not from 0.1% to 50%; write it as "2%" or as 0.02')
+    return share
+
+
+def _defaults(physics: str, sampler: str, weights: Any, beam: Source) -> dict[str, Any]:
     """The baseline and a user's weights keep the paper's, which are the defaults of training."""
-    if physics == IONISATION or sampler == "gan" or weights:
+    if sampler == "gan" or weights:
         return {"range_cut": FINE_CUT, "fluctuation": "universal"}
+    if physics == IONISATION:
+        return {"range_cut": AUTO if has_only_ions(beam) else FINE_CUT, "fluctuation": "universal"}
     return {"range_cut": AUTO, "fluctuation": "urban"}
 
 
@@ -75,11 +113,15 @@ class Case:
     steps: bool
     scoring: Scoring
     physics: str
+    phantom: Voxels | None
+    """With one, the `layers` stand in front of it, and there may be none."""
+    field: tuple[float, ...] | None
+    uncertainty: float | None
 
     def __init__(
         self,
         beam: Source,
-        layers: Layer | str | Iterable[Layer | str],
+        layers: Matter = (),
         *,
         n: int | str | None = None,
         seed: int | str | None = None,
@@ -91,12 +133,16 @@ class Case:
         steps: bool = False,
         scoring: Scoring | None = None,
         physics: str = IONISATION,
+        phantom: Voxels | None = None,
+        field: str | Iterable[Quantity] | None = None,
+        uncertainty: Quantity = None,
     ) -> None:
         if not isinstance(beam, Source):
             raise InputError(f"the beam {quoted(beam)} is not a phingan.Beam, phingan.Beams or phingan.Particles")
         if not isinstance(scoring, Scoring | None):
             raise InputError(f"scoring: {quoted(scoring)} is not a phingan.Scoring")
         default = len(beam) if isinstance(beam, Particles) else DEFAULT_PRIMARIES
+        default = default if uncertainty is None else PRIMARIES_FOR_A_TARGET
         with located("number of primaries"):
             count = default if n is None else whole_number(n, 1, MAX_PRIMARIES)
         with located("seed"):
@@ -104,12 +150,13 @@ class Case:
         files = weights if isinstance(weights, list | tuple) else [] if weights is None else [weights]
         physics = choose("level of physics", str(physics).replace("ionization", IONISATION), LEVELS)
         sampler = choose("sampler", sampler, tuple(SAMPLERS))
-        usual = _defaults(physics, sampler, files)
+        usual = _defaults(physics, sampler, files, beam)
         range_cut = usual["range_cut"] if range_cut is None else range_cut
         fluctuation = usual["fluctuation"] if fluctuation is None else fluctuation
+        stack, phantom = _layers_and_phantom(layers, phantom)
         vars(self).update(
             beam=beam,
-            layers=as_stack(layers),
+            layers=stack,
             n=count,
             seed=chosen_seed,
             sampler=sampler,
@@ -120,8 +167,23 @@ class Case:
             steps=switch("steps", steps),
             scoring=scoring or Scoring(),
             physics=physics,
+            phantom=phantom,
+            field=parse_field(field),
+            uncertainty=_uncertainty(uncertainty),
         )
+        self._check_phantom()
         self._check_together()
+
+    def _check_phantom(self) -> None:
+        scoring = self.scoring
+        if self.phantom and (scoring.layers or scoring.borders):
+            raise InputError("with a phantom, the scores are in its voxels: no layer or border can be scored")
+        of_voxels = {"the dose to water": scoring.dose_to_water, "a target uncertainty": self.uncertainty}
+        for name in (name for name, is_asked in of_voxels.items() if is_asked):
+            if not self.phantom or scoring.grid:
+                raise InputError(f"{name} is for the voxels of a phantom; give --phantom or Voxels, and no other grid")
+        if isinstance(self.beam, Spots) and not self.phantom:
+            raise InputError("a plan needs a phantom; give --phantom or Voxels")
 
     def _check_together(self) -> None:
         if self.weights and not SAMPLERS[self.sampler].takes_weights:
@@ -130,6 +192,8 @@ class Case:
             raise InputError('only nuclear reactions make neutrals; add physics="full" or --physics full')
         if self.scoring.hits and not self.scoring.layers:
             raise InputError("hits are kept in the scored layers; add Scoring(layers=K) or --score-layer K")
+        if self.scoring.let_spectra and not self.scoring.layers:
+            raise InputError("LET spectra are kept in the scored layers; add Scoring(layers=K) or --score-layer K")
         if energy := self.beam.highest_energies.get(ELECTRON):
             if self.physics == IONISATION:
                 raise InputError('electrons need more physics than ionisation; add physics="em" or --physics em')
@@ -146,7 +210,21 @@ class Case:
 
     @property
     def depth_axis(self) -> Axis:
-        return self.scoring.depth_bins, *(self.scoring.depth_range or (0.0, float(self.borders[-1])))
+        whole = self.phantom.axes[2][1:] if self.phantom else (0.0, float(self.borders[-1]))
+        return self.scoring.depth_bins, *(self.scoring.depth_range or whole)
+
+    @property
+    def has_depth_scores(self) -> bool:
+        """A plan's fields come from several sides, so z is no depth."""
+        return not isinstance(self.beam, Spots)
+
+    def cuts_in_phantom(self) -> list[float]:
+        """For each of its materials that is used."""
+        return [self.cut_in(Layer(self.phantom.materials[n], 1.0)) for n in self.phantom.used] if self.phantom else []
+
+    def cut_in_front(self, layer: Layer) -> float:
+        """Of a phantom, where nothing is scored."""
+        return layer.range_cut or (coarsest_cut(layer.material) if self.range_cut == AUTO else self.range_cut)
 
     def cut_in(self, layer: Layer) -> float:
         if layer.range_cut is not None:
@@ -169,7 +247,7 @@ class Case:
 
     def choices(self) -> dict[str, Any]:
         """`arguments`, but for a cut and fluctuations that are the defaults. Those follow a change of the physics."""
-        usual = _defaults(self.physics, self.sampler, self.weights)
+        usual = _defaults(self.physics, self.sampler, self.weights, self.beam)
         return {name: value for name, value in self.arguments().items() if name not in usual or value != usual[name]}
 
     def but(self, **changes: Any) -> "Case":
@@ -178,15 +256,22 @@ class Case:
     def to_json(self) -> dict[str, Any]:
         layers = [layer.to_json() for layer in self.layers]
         fields = self.arguments() | {"beam": self.beam.to_json(), "layers": layers, "scoring": self.scoring.to_json()}
-        return {name: value for name, value in fields.items() if (name, value) != ("physics", IONISATION)}
+        fields["phantom"] = self.phantom and self.phantom.to_json()
+        return {name: value for name, value in fields.items() if (name, value) not in NOT_STORED}
 
     @classmethod
-    def from_json(cls, fields: dict[str, Any], particles: Particles | None = None) -> "Case":
+    def from_json(
+        cls, fields: dict[str, Any], particles: Particles | None = None, phantom: Voxels | None = None
+    ) -> "Case":
+        """The rows of a beam and the voxels are stored beside the text."""
         beam = source_from_json(fields["beam"], particles)
         layers = [Layer(**layer) for layer in fields["layers"]]
         parts: dict[str, Any] = {"beam": beam, "layers": layers, "scoring": Scoring(**fields["scoring"])}
-        return cls(**fields | parts)
+        return cls(**fields | parts | {"phantom": phantom})
 
     def __str__(self) -> str:
         named = [f"{show(layer.thickness, LENGTH)} {layer.material.name}" for layer in self.layers[:4]]
-        return f"{self.beam} in {', '.join(named) if len(self.layers) <= 4 else f'{len(self.layers):,} layers'}"
+        parts = (named if len(self.layers) <= 4 else [f"{len(self.layers):,} layers"]) + [str(self.phantom)] * bool(
+            self.phantom
+        )
+        return f"{self.beam} in {', '.join(parts)}"

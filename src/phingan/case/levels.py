@@ -1,9 +1,10 @@
 """The levels of physics, the models of fluctuations, and the range cut that suits what a case scores."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from phingan.case.layers import MM_PER_CM, Layer
+from phingan.case.materials import Material
 
 if TYPE_CHECKING:
     from phingan.case.case import Case
@@ -20,7 +21,7 @@ FINEST_CUT = 1e-4
 SHIELDING = 2.0
 """Matter that is this many cuts thick stops all δ-rays below the cut."""
 LONGEST_CUT = 1e3
-CUTS_IN_A_SCORED_LAYER = 100
+CUTS_IN_A_SCORED_LAYER, CUTS_FOR_IONS = 100, 10
 
 
 def cuts_beside_scored(case: "Case") -> dict[Layer, float]:
@@ -32,7 +33,7 @@ def cuts_beside_scored(case: "Case") -> dict[Layer, float]:
     masses = [layer.thickness * layer.material.density for layer in case.layers]
     for number in case.scoring.layers if case.physics != IONISATION else ():
         scored = case.layers[number - 1]
-        own = max(scored.thickness / CUTS_IN_A_SCORED_LAYER, FINE_CUT) * scored.material.density
+        own = max(scored.thickness / _cuts_in_a_scored_layer(case), FINE_CUT) * scored.material.density
         for side in (range(number - 2, -1, -1), range(number, len(masses))):
             between = 0.0
             for other in side:
@@ -51,9 +52,41 @@ def automatic_cut(case: "Case", layer: Layer) -> float:
     """
     if case.steps or case.scoring.delta_rays:
         return FINE_CUT
-    lengths = [(high - low) / bins for bins, low, high in (case.depth_axis, *(case.scoring.grid or ()))]
-    lengths += [LONGEST_CUT, COARSEST_CUT / layer.material.density * MM_PER_CM]
-    lengths += [case.thinnest_scored.get(layer.material, math.inf) / CUTS_IN_A_SCORED_LAYER]
-    longest = min(max(min(lengths), FINE_CUT), case.cuts_beside_scored.get(layer, math.inf)) * (1 + 1e-9)
-    decade = math.floor(math.log10(longest))
-    return float(f"{int(longest / 10**decade)}e{decade}")
+    axes = [
+        *(case.scoring.grid or (case.phantom.axes if case.phantom else ())),
+        *[case.depth_axis] * has_depth_edges(case),
+    ]
+    lengths = [(high - low) / bins for bins, low, high in axes]
+    lengths += [case.thinnest_scored.get(layer.material, math.inf) / _cuts_in_a_scored_layer(case)]
+    longest = min(
+        max(min(*lengths, coarsest_cut(layer.material)), FINE_CUT), case.cuts_beside_scored.get(layer, math.inf)
+    )
+    return _rounded_down(longest)
+
+
+def coarsest_cut(material: Material) -> float:
+    return _rounded_down(min(COARSEST_CUT / material.density * MM_PER_CM, LONGEST_CUT))
+
+
+def _rounded_down(length: float) -> float:
+    length *= 1 + 1e-9
+    decade = math.floor(math.log10(length))
+    return float(f"{int(length / 10**decade)}e{decade}")
+
+
+def has_only_ions(beam: Any) -> bool:
+    return all(particle.is_heavy_ion for particle in beam.highest_energies)
+
+
+def has_depth_edges(case: "Case") -> bool:
+    """Whether δ-rays are followed from one depth bin to the next.
+
+    An ion makes z² times as many as a proton. Away from a border, those that leave a bin are made up by those that enter.
+    """
+    return case.has_depth_scores and not has_only_ions(case.beam)
+
+
+def _cuts_in_a_scored_layer(case: "Case") -> float:
+    if not has_only_ions(case.beam):
+        return CUTS_IN_A_SCORED_LAYER
+    return CUTS_FOR_IONS if case.physics != IONISATION else 1e-9

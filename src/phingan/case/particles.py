@@ -56,6 +56,11 @@ class Particle:
     def is_muon(self) -> bool:
         return abs(self.pdg) == 13
 
+    @property
+    def is_heavy_ion(self) -> bool:
+        """From lithium on."""
+        return self.charge > 2
+
 
 ELECTRON = Particle("e-", 11, 0.510998910, -1.0, 0.5, 0, None)
 

@@ -47,6 +47,9 @@ class Scoring:
     let_of: "all" the particles that are followed, or the "primaries" alone.
     neutrals: the neutrons, photons and π⁰ of nuclear reactions, where they are made.
     hits: the energy that is left in the scored layers, as points along each track.
+    dose_to_water: in the voxels of a phantom, beside the dose to their own materials.
+    by_charge: the depth dose, and with `let` the LET, for each charge of the particles that are followed.
+    let_spectra: the spectrum of the LET in each scored layer.
     """
 
     depth_bins: int
@@ -59,6 +62,9 @@ class Scoring:
     let_of: str
     neutrals: bool
     hits: bool
+    dose_to_water: bool
+    by_charge: bool
+    let_spectra: bool
 
     def __init__(
         self,
@@ -73,10 +79,14 @@ class Scoring:
         let_of: str = "all",
         neutrals: bool = False,
         hits: bool = False,
+        dose_to_water: bool = False,
+        by_charge: bool = False,
+        let_spectra: bool = False,
     ) -> None:
-        fields: dict[str, Any] = {"let": switch("let", let), "delta_rays": switch("delta_rays", delta_rays)}
+        switches = {"let": let, "delta_rays": delta_rays, "neutrals": neutrals, "hits": hits}
+        switches |= {"dose_to_water": dose_to_water, "by_charge": by_charge, "let_spectra": let_spectra}
+        fields: dict[str, Any] = {name: switch(name, value) for name, value in switches.items()}
         fields["let_of"] = choose("choice of particles for the LET", let_of, LET_OF)
-        fields["neutrals"], fields["hits"] = switch("neutrals", neutrals), switch("hits", hits)
         with located("depth bins"):
             fields["depth_bins"] = whole_number(depth_bins, 1, MAX_DEPTH_BINS)
         with located("depth range"):

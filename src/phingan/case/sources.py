@@ -8,9 +8,10 @@ from phingan.case.beams import Beam, Beams
 from phingan.case.energies import momentum_of
 from phingan.case.optics import FORWARD, SIGMA_OF_SPOT
 from phingan.case.particle_rows import Particles
+from phingan.case.spots import Spots
 from phingan.case.units import ANGLE, ENERGY, LENGTH, MOMENTUM, Dimension, show
 
-Source: TypeAlias = Beam | Beams | Particles
+Source: TypeAlias = Beam | Beams | Particles | Spots
 MOST_LISTED = 6
 SPECTRUM_WORDS = {
     "lines": "{:,} lines",
@@ -27,6 +28,8 @@ def source_from_json(fields: dict[str, Any], particles: Particles | None) -> Sou
         if particles is None:
             raise ValueError("the rows of the beam are missing")
         return particles.sampled() if fields.get("sample") else particles
+    if "spots" in fields:
+        return Spots.from_json(fields)
     if "beams" in fields:
         return Beams([Beam(**beam) for beam in fields["beams"]], fields["weights"])
     return Beam(**fields)
@@ -40,6 +43,14 @@ def source_lines(source: Source, primaries: int) -> Iterator[tuple[str, str]]:
         if primaries < len(source):
             which = "an even sample of" if source.is_sampled else "only the first"
             yield "beam file", f"{which} {primaries:,} of its {len(source):,} rows"
+    elif isinstance(source, Spots):
+        yield "plan", f"{source.particles:.4g} particles in {source.fractions} fraction{'s' * (source.fractions > 1)}"
+        for number, port in enumerate(source.ports[:MOST_LISTED], 1):
+            centre = ", ".join(f"{x:.5g}" for x in port.isocentre)
+            text = f"gantry {port.gantry:g}°, couch {port.couch:g}°, {port.position}, isocentre at {centre} mm"
+            if shifter := port.shifter:
+                text += f"; behind {show(shifter.thickness, LENGTH, 4)} of {shifter.material.name}"
+            yield f"field {number}", text
     elif isinstance(source, Beams):
         for number, (beam, share) in enumerate(zip(source.beams[:MOST_LISTED], source.shares, strict=False), 1):
             yield f"beam {number}", "; ".join([f"{100 * share:.3g}% are {beam}", *_energy(beam), *_shape(beam)])

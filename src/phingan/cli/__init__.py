@@ -40,6 +40,7 @@ app.command()(evidence.survey)
 app.command()(evidence.benchmark)
 app.command()(evidence.tables)
 app.command("nuclear-tables")(evidence.nuclear_tables)
+app.command("ion-tables")(evidence.ion_tables)
 app.command("photo-table")(evidence.photo_table)
 
 

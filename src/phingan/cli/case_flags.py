@@ -58,6 +58,16 @@ def case_settings(
     direction: Annotated[str | None, option("DX,DY,DZ", "Default: 0,0,1.")] = None,
     angle: Annotated[str | None, option("θ[,φ]", "The angle of incidence, such as 30deg, and its azimuth.")] = None,
     layers: options.Layers = None,
+    phantom: Annotated[
+        Path | None, option("PATH", "A CT: a DICOM folder, a MetaImage or a NIfTI image. Layers stand in front of it.")
+    ] = None,
+    calibration: Annotated[
+        list[Path] | None,
+        option("FILE", "The CT's materials and densities, as for GATE, MCsquare or TOPAS. Default: Schneider's."),
+    ] = None,
+    plan: Annotated[Path | None, option("FILE", "A DICOM RT Ion Plan or a spot list, in place of a beam.")] = None,
+    beam_model: Annotated[Path | None, option("FILE", "For the plan: a table by energy, or MCsquare's BDL.")] = None,
+    field: Annotated[str | None, option("X,Y,Z", "A uniform magnetic field inside the matter, in tesla.")] = None,
     physics: Annotated[
         str | None,
         option("LEVEL", "ionisation; em follows electrons too; full adds reactions and decay. Default: ionisation."),
@@ -71,6 +81,9 @@ def case_settings(
     weights: options.Weights = None,
     n: Annotated[
         str | None, option("N", "Primaries. Default: 10000, or each row of the beam file once.", "-n", "--primaries")
+    ] = None,
+    uncertainty: Annotated[
+        str | None, option("SHARE", "Such as 2%. Stop once the phantom's high dose is known so well, or at -n.")
     ] = None,
     seed: options.Seed = None,
     steps: Annotated[bool | None, flag("Keep every step.", "--steps/--no-steps")] = None,
@@ -90,6 +103,15 @@ def case_settings(
         bool | None, flag("Keep the neutrons and photons of nuclear reactions.", "--neutrals/--no-neutrals")
     ] = None,
     hits: Annotated[bool | None, flag("Keep the deposits along the way in scored layers.", "--hits/--no-hits")] = None,
+    dose_to_water: Annotated[
+        bool | None, flag("Also score the dose to water in the phantom.", "--dose-to-water/--no-dose-to-water")
+    ] = None,
+    by_charge: Annotated[
+        bool | None, flag("Score the depth dose, and any LET, for each charge.", "--by-charge/--no-by-charge")
+    ] = None,
+    let_spectra: Annotated[
+        bool | None, flag("Score the LET's spectrum in the scored layers.", "--let-spectra/--no-let-spectra")
+    ] = None,
     fluence: options.Fluence = None,
 ) -> dict[str, Any]:
     """The settings of the case file, with the flags in place of its own."""
@@ -99,11 +121,13 @@ def case_settings(
     beam |= given(spectrum_kind=spectrum_kind, file=beam_file, part=beam_part, aim=aim, sample=sample)
     beam |= given(energy_spread=energy_spread, momentum_spread=momentum_spread, emission=emission, cone=cone)
     beam |= given(spot_size=spot_size, spot_shape=spot_shape, divergence=divergence, emittance=emittance, focus=focus)
-    beam |= given(position=position, direction=direction, angle=angle)
+    beam |= given(position=position, direction=direction, angle=angle, plan=plan, beam_model=beam_model)
     scoring = given(depth_bins=depth_bins, depth_range=depth_range, let=let, layers=score_layer, borders=score_border)
     scoring |= given(grid=grid and grid.split("/"), delta_rays=delta_rays, let_of=let_of, neutrals=neutrals, hits=hits)
     flags = given(layers=layers, range_cut=range_cut, fluctuation=fluctuation, scattering=scattering, steps=steps)
     flags |= given(sampler=sampler, weights=weights, n=n, seed=seed, physics=physics, fluence=fluence)
+    scoring |= given(dose_to_water=dose_to_water, by_charge=by_charge, let_spectra=let_spectra)
+    flags |= given(phantom=phantom, calibration=calibration, field=field, uncertainty=uncertainty)
     settings = cases.read_settings(case_file) if case_file else {}
     return cases.overridden(settings, flags | {"beam": beam, "scoring": scoring})
 

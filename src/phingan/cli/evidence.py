@@ -168,6 +168,18 @@ def nuclear_tables(
         raise InputError("give either --output FOLDER or --check PARTICLE:Z")
 
 
+def ion_tables(
+    output: Annotated[Path, option("FOLDER", "The shipped ones are in src/phingan/data.", "-o", "--output")],
+    geant4: Annotated[Path | None, option("FOLDER", "A whole Geant4. Default: GEANT4_PREFIX.")] = None,
+    work: Annotated[Path | None, option("FOLDER", "Keep Geant4's answers here, and carry on from them.")] = None,
+) -> None:
+    """Make the shipped tables of ions and their fragments with Geant4."""
+    from phingan.geant4.ion_tables import write_ion_tables
+
+    for path in write_ion_tables(output, geant4, work):
+        print(f"Wrote {path}.")
+
+
 def photo_table(
     output: Annotated[Path, option("FOLDER", "The shipped one is in src/phingan/data.", "-o", "--output")],
     geant4: Annotated[Path | None, option("FOLDER", "A whole Geant4. Default: GEANT4_PREFIX.")] = None,

@@ -25,7 +25,7 @@ def plot(
         option(
             "NAME",
             "depth, dose, beam-energy, range, exit-energy, tracks, let-dose, let-track, deposit[:K], phase-space[:K],"
-            " delta-rays or dose-map. Repeat it for several. Default: those that suit the result.",
+            " delta-rays, dose-map, dose-planes, let-planes, charges or let-spectrum[:K]. Repeat it for several. Default: those that suit the result.",
             "--panel",
         ),
     ] = None,
@@ -57,10 +57,21 @@ def plot(
 def export(
     result: Annotated[Path, typer.Argument(metavar="RESULT.h5", show_default=False)],
     output: Annotated[
-        Path, option("FILE", "Ends with .csv, .root, .phsp (TOPAS), or .mhd or .mha (MetaImage).", "-o", "--output")
+        Path,
+        option(
+            "FILE",
+            "Ends with .csv, .root, .phsp (TOPAS), .mhd, .mha, .nii, .nii.gz or .dcm (RT Dose).",
+            "-o",
+            "--output",
+        ),
     ],
     what: Annotated[
-        str | None, option("PART", "For CSV: primaries, steps, deposits, depth_dose, ...; or allpix, for Allpix².")
+        str | None,
+        option(
+            "PART",
+            "For CSV: primaries, steps, deposits, depth_dose, ...; or allpix, for Allpix²."
+            " For an image: dose, dose_to_water or let, or one of them with _error.",
+        ),
     ] = None,
     border: Annotated[
         int | None, option("K", "The phase space at this scored border, not the primaries that left.")
@@ -73,7 +84,7 @@ def export(
 
     loaded = load(result)
     written = export(loaded, output, what=what, border=border, overwrite=overwrite)
-    partial = f" It has only the {loaded.primaries.rows:,} primaries of a partial run." if loaded.is_partial else ""
+    partial = f" It has only the {loaded.finished:,} primaries of a partial run." if loaded.is_partial else ""
     print(f"Wrote {' and '.join(map(str, written))}.{partial}")
 
 

@@ -27,7 +27,7 @@ def simulate(
     overwrite: options.Overwrite = False,
     resume: Annotated[bool, flag("Finish the partial result in the output file.", "--resume")] = False,
 ) -> None:
-    """Follow a beam through a stack of layers."""
+    """Follow a beam through a stack of layers, or through a CT."""
     from phingan.files import case_file as cases
     from phingan.simulation import SHARD_NEEDS_SEED, run
 

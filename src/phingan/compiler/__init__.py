@@ -5,7 +5,7 @@ becomes LLVM's vector instructions for the CPU, or one thread's code for CUDA. P
 it is recorded, so a run compiles only the physics that it has. `when` and `loop_while` act on the tracks.
 """
 
-from phingan.compiler.control import Variable, count, loop_while, when
+from phingan.compiler.control import Variable, anywhere, count, loop_while, when
 from phingan.compiler.kernel import Bound, bind, call
 from phingan.compiler.lanes import (
     GROUP,
@@ -24,6 +24,6 @@ from phingan.compiler.values import F32, F64, I32, I64, Value
 
 __all__ = [
     "F32", "F64", "GROUP", "I32", "I64", "LANES", "Array", "Bound", "Buffer", "Row", "Run", "Value", "Variable",
-    "across_lanes", "aligned_zeros", "bind", "call", "columns_dtype", "count", "each_lane", "each_value", "lane_bits",
-    "lane_number", "loop_while", "next_stage", "rarely", "row_at", "set_bits", "when",
+    "across_lanes", "aligned_zeros", "anywhere", "bind", "call", "columns_dtype", "count", "each_lane", "each_value",
+    "lane_bits", "lane_number", "loop_while", "next_stage", "rarely", "row_at", "set_bits", "when",
 ]  # fmt: skip

@@ -59,7 +59,8 @@ def _narrowed(condition: Any) -> Value:
     return condition & mask if mask is not None and condition.varies else condition
 
 
-def _anywhere(condition: Value) -> Value:
+def anywhere(condition: Value) -> Value:
+    """Whether it holds in any lane of the group at hand."""
     if current().is_one_track or not condition.varies:
         return condition
     return record("any", I64, condition, varies=False) != 0
@@ -81,7 +82,7 @@ def when(condition: Any) -> Iterator[None]:
         yield
         return
     condition = _narrowed(condition)
-    with inside(record("if", BOOL, _anywhere(condition))), _masked(condition):
+    with inside(record("if", BOOL, anywhere(condition))), _masked(condition):
         yield
 
 
@@ -90,14 +91,14 @@ def loop_while(condition: Callable[[], Any]) -> Iterator[None]:
     """`while`. A lane that has left the loop stays out of it."""
     first = _narrowed(condition())
     going = Variable(first, uniform=not first.varies)
-    with inside(record("if", BOOL, _anywhere(first))), inside(record("loop", BOOL)), _masked(mask := going.value):
+    with inside(record("if", BOOL, anywhere(first))), inside(record("loop", BOOL)), _masked(mask := going.value):
         yield
         again = converted(condition(), BOOL)
         if again.varies and not first.varies:
             raise TypeError("a loop's condition must vary between lanes from the start, or not at all")
         again = again & mask if first.varies else again
         record("set", BOOL, going._place, again)
-        record("again", BOOL, _anywhere(again))
+        record("again", BOOL, anywhere(again))
 
 
 def count(start: Any, stop: Any, step: int = 1) -> Iterator[Any]:

@@ -32,8 +32,13 @@ CACHE_LINE = 64
 
 
 def columns_dtype(**elements: Any) -> np.dtype:
-    """A block of lanes: one named column after another, each with a number for every lane."""
-    return np.dtype([(name, np.dtype(kind, metadata={COLUMN: True}), (LANES,)) for name, kind in elements.items()])
+    """A block of lanes: named columns, each with a number for every lane. An array of blocks may stand among them."""
+    return np.dtype(
+        [
+            (name, kind) if np.dtype(kind).shape else (name, np.dtype(kind, metadata={COLUMN: True}), (LANES,))
+            for name, kind in elements.items()
+        ]
+    )
 
 
 def aligned_zeros(length: int, dtype: Any) -> np.ndarray:

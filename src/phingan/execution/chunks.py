@@ -10,7 +10,7 @@ from phingan.numerics.streams import first_states
 from phingan.physics.kinematics import flight_time
 from phingan.scoring.chunk import Chunk
 from phingan.scoring.interface import Batch, Scorer
-from phingan.source.starts import Starts, start_primaries
+from phingan.source.starts import Starts, starts_of
 
 SCRATCH_BYTES = 2**25
 """What the scorers may keep for all the events under way."""
@@ -24,12 +24,12 @@ def slot_count(job: Job, wanted: int) -> int:
 
 
 def run_chunk(job: Job, events: range, given: Starts | None = None) -> Chunk:
-    """`given` is what `start_primaries` gives for the events, where the job does not have their beam."""
+    """`given` is what `starts_of` gives for the events, where the job does not have their beam."""
     return scored_chunk(job, events, given, job.engine.follow, job.engine.wanted_slots)
 
 
 def scored_chunk(job: Job, events: range, given: Starts | None, follow: Follow, wanted_slots: int) -> Chunk:
-    starts, codes = given or start_primaries(job.case.beam, job.case.seed, events)
+    starts, codes = given or starts_of(job.case, events)
     batch, weights = Batch(starts, codes, slot_count(job, wanted_slots)), np.ascontiguousarray(starts["weight"])
     chunk = Chunk(events, sums={"weights": np.array([weights.sum(), np.square(weights).sum(), len(events)])})
     scorers = [scorer.for_batch(batch) for scorer in job.scorers]
@@ -41,7 +41,7 @@ def scored_chunk(job: Job, events: range, given: Starts | None, follow: Follow, 
 def _first_tracks(job: Job, batch: Batch) -> Arrays:
     """Each primary where it meets the geometry: those columns of a track that do not start at zero."""
     starts, species, row = batch.starts, job.engine.species, job.engine.layout.row
-    tracks = {name: starts[name].copy() for name in ("x", "y", "z", "dx", "dy", "dz", "energy")}
+    tracks = {name: starts[name].copy() for name in ("x", "y", "z", "dx", "dy", "dz", "energy", "port")}
     tracks |= first_states(job.case.seed, starts["event"]) | {"budget": tracks["energy"].copy()}
     distance = species[0].geometry.enter(tracks)
     numbers = np.zeros(len(starts), np.int32)
@@ -52,4 +52,4 @@ def _first_tracks(job: Job, batch: Batch) -> Arrays:
     if species[0].keeps_time:
         masses = np.array([one.media.shared["mass"] for one in species]).take(numbers)
         tracks["time"] = flight_time(distance, tracks["energy"], tracks["energy"], masses)
-    return {name: np.ascontiguousarray(column, row[name]) for name, column in tracks.items()}
+    return {name: np.ascontiguousarray(column, row[name]) for name, column in tracks.items() if name != "port"}

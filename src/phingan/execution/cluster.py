@@ -18,7 +18,7 @@ from phingan.execution.job import Job
 from phingan.execution.plan import spans, task_size
 from phingan.execution.threads import in_order
 from phingan.scoring.chunk import Chunk
-from phingan.source.starts import Starts, start_primaries
+from phingan.source.starts import Starts, starts_of
 from phingan.version import __version__
 
 CONNECT_SECONDS = 10
@@ -115,7 +115,7 @@ def on_cluster(job: Job, events: range, size: int, client: Any) -> Generator[Chu
     shared = client.submit(_unpack, __version__, pickle.dumps(portable), pure=False)
 
     def submit(span: range) -> Any:
-        starts = None if is_beam else start_primaries(case.beam, case.seed, span)
+        starts = None if is_beam else starts_of(case, span)
         return client.submit(_run_on_worker, __version__, shared, span, size, starts, pure=False, priority=-span.start)
 
     def worker_threads() -> int:

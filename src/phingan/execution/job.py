@@ -7,7 +7,7 @@ import numpy as np
 
 from phingan import parts
 from phingan.case.case import Case
-from phingan.case.levels import IONISATION
+from phingan.case.levels import IONISATION, has_depth_edges
 from phingan.case.particles import ELECTRON, Particle, find_particle
 from phingan.errors import located
 from phingan.geometry import build_geometry
@@ -67,7 +67,7 @@ def build_job(case: Case, change: SamplerChange | None = None) -> tuple[Job, dic
     media_lists = [setting.media for setting in settings.values()]
     tables = species[0].media if len(species) == 1 else Media.of([one for own in media_lists for one in own])
     scorers = [kind.build(Scene(case, media_lists, tables)) for kind in kinds]
-    return Job(case, Engine(Layout.of(columns), species), scorers), settings
+    return Job(case, Engine(Layout.of(columns, geometry.piece_columns), species), scorers), settings
 
 
 def _physics(case: Case, geometry: Geometry, watch: Watch, change: SamplerChange | None) -> Physics:
@@ -77,14 +77,16 @@ def _physics(case: Case, geometry: Geometry, watch: Watch, change: SamplerChange
     """
     physics: Physics = {}
     beam = case.beam.highest_energies
-    wanted = dict(beam)
+    wanted, edges = dict(beam), watch.axes
+    if not has_depth_edges(case):
+        edges = tuple(axis for axis in edges if axis != ("z", case.depth_axis) or case.scoring.grid)
     while pending := [particle for particle in wanted if particle not in physics]:
         particle = min(pending, key=lambda one: one == ELECTRON)  # they wait for all that can make them
         energy = wanted[particle]
         media = media_of(case, geometry, particle)
         name = case.sampler if particle in beam else parts.SAMPLERS[case.sampler].of_products or case.sampler
         sampler = build_sampler(name, media, energy, case.weights if name == case.sampler else ())
-        setting = Setting(case, media, energy, change(sampler) if change else sampler, geometry, watch.axes)
+        setting = Setting(case, media, energy, change(sampler) if change else sampler, geometry, edges)
         built = (parts.loaded(entry).build(setting) for entry in parts.PROCESSES)
         physics[particle] = setting, {number: one for number, one in enumerate(built) if one is not None}
         for process in physics[particle][1].values():

@@ -22,6 +22,8 @@ MOST_PRIMARIES = 32_768
 MOST_CELLS = 2_000_000
 """Of the per-layer and per-border tables of one chunk."""
 FEWEST_CHUNKS = 16
+CHUNKS_IN_A_PHANTOM, VOXELS_PER_PRIMARY = 32, 200
+STEPS_IN_A_PHANTOM_CHUNK, MOST_STEPS_IN_A_CHUNK = 4e6, 1e8
 FEWEST_TASKS, MOST_CHUNKS_IN_TASK = 200, 16
 GPU_TRACKS = 2**15
 """In one launch. Their pieces take about 100 MB."""
@@ -48,12 +50,21 @@ def _scored_cells(case: Case) -> int:
 
 def chunk_size(case: Case, steps: float, steps_per_second: float) -> int:
     """Primaries in each chunk, where one takes this many steps."""
+    if case.phantom and not keeps_steps(case):
+        return _in_a_phantom(case, case.phantom.words.size, steps)
     work = steps + GENERAL_STEP_COST * (len(case.layers) + 10)
     size = min(CHUNK_SECONDS * steps_per_second / work, case.n / FEWEST_CHUNKS, MOST_PRIMARIES)
     size = max(size, 4 * LANES)
     if keeps_steps(case):
         size = min(size, STEPS_AT_ONCE / steps)
     size = min(size, MOST_CELLS / (1 + _scored_cells(case)))
+    return int(size // LANES * LANES or max(size, 1))
+
+
+def _in_a_phantom(case: Case, voxels: int, steps: float) -> int:
+    """The errors come from the spread between chunks, so there are many. Each has to go through all the voxels once."""
+    usual = max(voxels / VOXELS_PER_PRIMARY, STEPS_IN_A_PHANTOM_CHUNK / (steps + 100))
+    size = min(usual, MOST_STEPS_IN_A_CHUNK / (steps + 100), case.n / CHUNKS_IN_A_PHANTOM)
     return int(size // LANES * LANES or max(size, 1))
 
 
@@ -66,10 +77,10 @@ def launch_size(case: Case, chunk: int) -> int:
 def task_size(case: Case, primaries: int, chunk: int) -> int:
     """Primaries in one task of a cluster: a whole number of chunks, since each task costs the scheduler milliseconds.
 
-    Chunks with steps or a grid are large already.
+    Chunks with steps or voxels are large already.
     """
     most = min(primaries // FEWEST_TASKS, MOST_CELLS // (PRIMARY_COLUMNS + _scored_cells(case)))
-    wanted = 1 if keeps_steps(case) or case.scoring.grid else min(most // chunk, MOST_CHUNKS_IN_TASK)
+    wanted = 1 if keeps_steps(case) or case.scoring.grid or case.phantom else min(most // chunk, MOST_CHUNKS_IN_TASK)
     return chunk * max(wanted, 1)
 
 

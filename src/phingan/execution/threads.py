@@ -28,6 +28,14 @@ def thread_count(threads: int | str | None) -> int:
         return available_cores() if threads is None else whole_number(threads, 1, MAX_THREADS)
 
 
+def _room() -> int:
+    """The bytes that the chunks under way may take together."""
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 3
+    except (AttributeError, ValueError):  # Windows
+        return 2**32
+
+
 def in_order(
     submit: Callable[[range], Any],
     spans: Iterable[range],
@@ -57,6 +65,7 @@ def on_threads(job: Job, spans: Iterable[range], threads: int) -> Generator[Chun
         return
     run_chunk(job, range(0))  # compiles in this thread, which Ctrl-C can reach
     threads = min(threads, STEP_OUTPUT_THREADS) if job.case.steps else threads
+    threads = max(min(threads, _room() // max(sum(one.bytes_per_chunk(job.case) for one in job.scorers), 1)), 1)
     with ThreadPoolExecutor(threads, thread_name_prefix="phingan") as pool:
         ahead = threads if job.case.steps else 2 * threads
         yield from in_order(lambda span: pool.submit(run_chunk, job, span), spans, lambda: ahead)

@@ -9,17 +9,21 @@ from phingan.case.particle_rows import Particles
 from phingan.case.scoring import switch
 from phingan.case.sources import Source
 from phingan.case.spectra import Spectrum
+from phingan.case.spots import Spots
 from phingan.errors import InputError, located, quoted
 from phingan.files.beam_file import holds_spectrum, read_beam
 from phingan.files.spectrum_file import read_spectrum
+from phingan.plans.reading import read_plan
 
 BeamSettings = dict[str, Any]
-"""BEAM_KEYS. In place of an energy, a spectrum or a file, it may have `rows`, which are `Particles`, or `parts`, which
+"""BEAM_KEYS. In place of an energy, a spectrum or a file, it may have `rows`, which are `Particles`, `spots`, or `parts`, which
 are the settings of several beams. The other keys then override those of every part.
 """
 
 BEAM_KEYS = (*inspect.signature(Beam).parameters, "spectrum_kind", "weight", "file", "part", "aim", "sample")
-ORIGINS = {"energy", "spectrum", "file", "rows", "parts"}
+BEAM_KEYS += ("plan", "beam_model")
+WHOLE_BEAMS = {"file", "rows", "plan", "spots"}
+ORIGINS = {"energy", "spectrum", "parts"} | WHOLE_BEAMS
 RIVALS = ({"energy_spread", "momentum_spread"}, {"angle", "direction"})
 WITH_ROWS = {"rows": {"aim", "angle", "sample"}, "file": {"aim", "angle", "sample", "particle", "position", "part"}}
 
@@ -28,6 +32,8 @@ def beam_settings_of(source: Source) -> BeamSettings:
     if isinstance(source, Beams):
         pairs = zip(source.beams, source.weights, strict=True)
         return {"parts": [beam.to_json() | {"weight": weight} for beam, weight in pairs]}
+    if isinstance(source, Spots):
+        return {"spots": source}
     return {"rows": source} if isinstance(source, Particles) else source.to_json()
 
 
@@ -39,8 +45,11 @@ def overridden_beam(old: BeamSettings, new: BeamSettings) -> BeamSettings:
         if "parts" in old:  # what they all have in common stays
             first, *others = old["parts"]
             old = {key: value for key, value in first.items() if all(part.get(key) == value for part in others)} | old
-        if (old.keys() | new.keys()) & {"file", "rows"}:
-            old = {key: value for key, value in old.items() if key == "particle" and "rows" not in new}
+        if (old.keys() | new.keys()) & WHOLE_BEAMS:
+            kept = (
+                () if new.keys() & {"rows", "spots"} else ("particle", "beam_model") if "plan" in new else ("particle",)
+            )
+            old = {key: value for key, value in old.items() if key in kept}
         stale = ORIGINS | {"weight"} | (set() if "spectrum" in new else {"spectrum_kind"})
         old = {} if "parts" in new else {key: value for key, value in old.items() if key not in stale}
     displaced = {key for rivals in RIVALS if new.keys() & rivals for key in rivals}
@@ -59,6 +68,8 @@ def _is_set(value: Any) -> bool:
 
 def build_beam(settings: BeamSettings, *, electrons: bool = False) -> Source:
     """`electrons` keeps those of a beam file."""
+    if settings.keys() & {"plan", "spots", "beam_model"}:
+        return _plan(settings)
     if "file" in settings and "spectrum" not in settings and holds_spectrum(Path(settings["file"])):
         # A spectrum faces the stack already, and is always sampled.
         kept = {key: value for key, value in settings.items() if key not in ("aim", "sample")}
@@ -83,6 +94,16 @@ def build_beam(settings: BeamSettings, *, electrons: bool = False) -> Source:
         with located(f"beam {number}"):
             beams.append(_one_beam(part))
     return Beams(beams, None if None in weights else weights)
+
+
+def _plan(settings: BeamSettings) -> Source:
+    if settings.keys() == {"spots"}:
+        return settings["spots"]
+    if "plan" not in settings:
+        raise InputError("a beam model or a change to a plan needs the plan's file; give --plan FILE")
+    if extra := settings.keys() - {"plan", "beam_model", "particle"}:
+        raise InputError(f"a plan and its beam model give the whole beam; leave out the {min(extra).replace('_', ' ')}")
+    return read_plan(settings["plan"], settings.get("beam_model"), particle=settings.get("particle"))
 
 
 def _expanded(settings: BeamSettings) -> list[BeamSettings]:

@@ -15,9 +15,11 @@ from phingan.case.levels import IONISATION
 from phingan.case.materials import as_material
 from phingan.case.scoring import MAX_LAYERS, Scoring
 from phingan.case.units import whole_number
+from phingan.case.voxels import Voxels
 from phingan.errors import InputError, located, quoted, unknown
 from phingan.files.beam_settings import BEAM_KEYS, beam_settings_of, build_beam, overridden_beam
 from phingan.files.text import first_bytes, open_text
+from phingan.imaging.phantoms import read_phantom
 from phingan.paths import PathLike
 from phingan.results.file import load
 from phingan.results.summary import MOST_SCORED
@@ -27,6 +29,7 @@ Settings = dict[str, Any]
 """The keywords of `Case`, RUN_KEYS and `fluence`. `beam` and `scoring` are dictionaries of their own keywords."""
 
 RUN_KEYS = ("threads", "output", "scheduler", "shard", "device")
+FILE_KEYS = ("calibration", "plan", "beam_model")
 MATERIAL_KEYS = (
     "density",
     "mean_excitation",
@@ -62,7 +65,7 @@ def settings_of(case: Case) -> Settings:
 def overridden(settings: Settings, flags: Settings) -> Settings:
     """The settings with the flags in place of their own, and of those that the flags make meaningless."""
     beam, new = settings.get("beam", {}), flags["beam"]
-    if "file" in new:  # the count belongs to the beam that is replaced
+    if "file" in new or ("uncertainty" in flags and not settings.get("uncertainty")):  # the count is not for these
         settings = {key: value for key, value in settings.items() if key != "n"}
     if flags.keys() & {"sampler", "weights"} and flags.get("sampler") != settings.get("sampler"):
         settings = {key: value for key, value in settings.items() if key not in ("sampler", "weights")}
@@ -76,12 +79,23 @@ def build_case(settings: Settings) -> Case:
     keywords.setdefault("sampler", default_sampler(keywords.get("weights")))
     scoring = Scoring(**scoring) if isinstance(scoring, dict) else scoring
     layers = keywords.pop("layers", ())
+    image, calibration = keywords.get("phantom"), keywords.pop("calibration", None)
+    if is_file := isinstance(image, str | Path):
+        keywords["phantom"] = Voxels([[[0]]], "G4_WATER")
+    elif calibration:
+        raise InputError("a calibration is for the file of a CT; give --phantom PATH")
     if "fluence" in settings:
         parse_fluence(settings["fluence"])
+        if image:
+            raise InputError(
+                "a fluence gives the dose in layers; that in a phantom is for each primary, or for the plan"
+            )
         scoring = _scoring_a_dose(scoring or Scoring(), len(as_stack(layers)))
-    # A long beam file is read only once all the rest is known to be right.
+    # A long beam file or a CT is read only once all the rest is known to be right.
     physics = Case(Beam("proton", 1), layers, scoring=scoring, **keywords).physics
     source = build_beam(beam, electrons=physics != IONISATION) if isinstance(beam, dict) else beam
+    if is_file:
+        keywords["phantom"] = read_phantom(str(image), calibration=calibration)
     return Case(source, layers, scoring=scoring, **keywords)
 
 
@@ -126,7 +140,7 @@ def _checked(table: Any, keys: Iterable[str], synonyms: dict[str, str] | None = 
                 "[beam]": BEAM_KEYS,
                 "[[layers]]": LAYER_KEYS,
                 "[scoring]": (*vars(Scoring()), "fluence"),
-                "the top, before any table": Case.__dataclass_fields__,
+                "the top, before any table": (*Case.__dataclass_fields__, *FILE_KEYS),
             }
             home = next((home for home, known in homes.items() if name in known), None)
             raise InputError(f"the key {quoted(key)} belongs in {home}") if home else unknown("key", key, keys)
@@ -146,14 +160,19 @@ def _from_toml(document: dict[str, Any], folder: Path) -> Settings:
 
     def beam_of(table: Any) -> Settings:
         beam = _checked(table, BEAM_KEYS)
-        names = [key for key in beam if key == "file" or (key == "spectrum" and isinstance(beam[key], str))]
+        names = [
+            key
+            for key in beam
+            if key in ("file", "plan", "beam_model") or (key == "spectrum" and isinstance(beam[key], str))
+        ]
         return beam | {key: beside(beam[key]) for key in names}
 
-    settings = _checked(document, (*Case.__dataclass_fields__, "beams", "fluence", *RUN_KEYS), SYNONYMS)
+    settings = _checked(document, (*Case.__dataclass_fields__, "beams", "fluence", *FILE_KEYS, *RUN_KEYS), SYNONYMS)
     if isinstance(settings.get("beam"), list) and "beams" not in settings:
         settings["beams"] = settings.pop("beam")
     with located("[beam]"):
         settings["beam"] = beam_of(settings.get("beam", {}))
+    settings["beam"] |= {key: beside(settings.pop(key)) for key in ("plan", "beam_model") if key in settings}
     if "beams" in settings:  # what [beam] has is common to them all
         parts = []
         for number, table in enumerate(_listed(settings.pop("beams")), 1):
@@ -164,10 +183,10 @@ def _from_toml(document: dict[str, Any], folder: Path) -> Settings:
         settings["scoring"] = _checked(settings.get("scoring", {}), (*vars(Scoring()), "fluence"))
     if "fluence" in settings["scoring"]:
         settings["fluence"] = settings["scoring"].pop("fluence")
-    if "output" in settings:
-        settings["output"] = beside(settings["output"])
-    if "weights" in settings:
-        settings["weights"] = [beside(name) for name in _listed(settings["weights"])]
+    settings |= {key: beside(settings[key]) for key in ("output", "phantom") if key in settings}
+    settings |= {
+        key: list(map(beside, _listed(settings[key]))) for key in ("weights", "calibration") if key in settings
+    }
     layers: list[Layer] = []
     for number, entry in enumerate(_listed(settings.get("layers", [])), 1):
         with located(f"layer {number}"):

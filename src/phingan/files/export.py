@@ -1,7 +1,6 @@
 """Results in other programs' formats, chosen by the ending of the file's name."""
 
 import csv
-import re
 import shutil
 import tempfile
 from collections import Counter
@@ -16,6 +15,7 @@ from phingan.case.particles import find_particle
 from phingan.errors import InputError, quoted, require_extra
 from phingan.files.allpix import write_allpix
 from phingan.files.root_trees import GATE_9, gate_10_branches
+from phingan.imaging.dose_images import voxel_file, write_metaimage, write_nifti, write_rt_dose
 from phingan.paths import PathLike, check_writable
 from phingan.results.result import Result
 from phingan.scoring.estimates import Score
@@ -35,20 +35,23 @@ TOPAS_COLUMNS = (
 def export(
     result: Result, path: PathLike, *, what: str | None = None, border: int | None = None, overwrite: bool = False
 ) -> list[Path]:
-    """Write .csv, .root, .phsp (TOPAS ASCII), or .mhd or .mha (MetaImage), and give the files written.
+    """Write .csv, .root, .phsp (TOPAS ASCII) or an image, and give the files written.
+
+    An image is .mhd or .mha (MetaImage), .nii or .nii.gz (NIfTI), or .dcm (RT Dose).
 
     what: the table or score for CSV. The default is "primaries". "allpix" is the hits, for Allpix².
+        For an image: "dose", which is the default, "dose_to_water" or "let"; or one of them with "_error".
     border: the scored border whose crossings make the phase space. The default is the primaries that left the stack.
     """
-    suffix = Path(path).suffix.casefold()
+    suffix = ".nii.gz" if Path(path).name.casefold().endswith(".nii.gz") else Path(path).suffix.casefold()
     if suffix not in WRITERS:
         raise InputError(
             f"cannot tell the format of {quoted(str(path))}; end the name with one of {', '.join(WRITERS)}"
         )
-    if not result.primaries.rows:
+    if not result.finished:
         raise InputError("the result has no finished primary")
-    if what is not None and suffix != ".csv":
-        raise InputError(f"only CSV holds one part of a result; {suffix} takes no choice of what")
+    if what is not None and suffix not in (".csv", *IMAGE_WRITERS):
+        raise InputError(f"only CSV and images hold one part of a result; {suffix} takes no choice of what")
     if border is not None:
         result.check_border(border)
     names = [Path(path), *_companions(Path(path))]
@@ -64,16 +67,7 @@ def export(
 def _companions(path: Path) -> list[Path]:
     if path.suffix.casefold() == ".phsp":
         return [path.with_suffix(".header")]
-    if path.suffix.casefold() != ".mhd":
-        return []
-    # To MetaImage, a name with % is a pattern, one that starts with LIST a list, and one that starts with ~ a full
-    # path. It also trims the start of a value. The escapes are those of a URL, with @ for %.
-    name = re.sub(
-        r"^(L(?=IST)|[\s=:~])|%|[\0-\x1f]",
-        lambda found: "".join(f"@{byte:02X}" for byte in found[0].encode()),
-        path.with_suffix(".raw").name,
-    )
-    return [path.with_name(name)]
+    return [voxel_file(path)] if path.suffix.casefold() == ".mhd" else []
 
 
 def _phase_space(result: Result, border: int | None) -> Iterator[Arrays]:
@@ -197,35 +191,15 @@ def _write_topas(result: Result, path: Path, _: str | None, border: int | None) 
     path.with_suffix(".header").write_bytes(("\n\n".join(map("\n".join, paragraphs)) + "\n").encode("ascii"))
 
 
-def _write_metaimage(result: Result, path: Path, *_: object) -> None:
-    """Gy per primary, with x running fastest. The offset is the centre of the first voxel."""
-    score = result.part("dose_grid")
-    bins, low, high = np.array(list(score.axes.values())).T
-    spacing, is_single = (high - low) / bins, path.suffix.casefold() == ".mha"
-    header = {
-        "ObjectType": "Image",
-        "NDims": 3,
-        "BinaryData": True,
-        "BinaryDataByteOrderMSB": False,
-        "Offset": " ".join(map(str, low + spacing / 2)),
-        "ElementSpacing": " ".join(map(str, spacing)),
-        "DimSize": " ".join(map(str, bins.astype(int))),
-        "ElementType": "MET_DOUBLE",
-        "ElementDataFile": "LOCAL" if is_single else _companions(path)[0].name,
-    }
-    text, voxels = (
-        "".join(f"{key} = {value}\n" for key, value in header.items()).encode(),
-        score.values.astype("<f8").tobytes("F"),
-    )
-    path.write_bytes(text + voxels if is_single else text)
-    if not is_single:
-        _companions(path)[0].write_bytes(voxels)
-
-
+IMAGE_WRITERS = {
+    ".mhd": write_metaimage,
+    ".mha": write_metaimage,
+    ".nii": write_nifti,
+    ".nii.gz": write_nifti,
+    ".dcm": write_rt_dose,
+}
 WRITERS: dict[str, Callable[[Result, Path, str | None, int | None], None]] = {
     ".csv": _write_csv,
     ".root": _write_root,
     ".phsp": _write_topas,
-    ".mhd": _write_metaimage,
-    ".mha": _write_metaimage,
-}
+} | IMAGE_WRITERS

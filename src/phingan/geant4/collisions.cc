@@ -7,12 +7,14 @@
 //   FILE inelastic PARTICLE Z SEED  (ENERGY COUNT)...   place of the energy, collision, PDG code, charge, mass,
 //                                                       kinetic energy and direction of all that comes out
 //
-// Z = 0 stands for deuterium. The projectile flies along +z. If it survives, its row has the code 0.
+// PARTICLE is a name, or an ion's PDG code. Z = 0 stands for deuterium.
+// The projectile flies along +z. If it survives, its row has the code 0.
 
 #include <G4Box.hh>
 #include <G4HadronicInteraction.hh>
 #include <G4HadronicParameters.hh>
 #include <G4HadronicProcess.hh>
+#include <G4IonTable.hh>
 #include <G4NistManager.hh>
 #include <G4NucleiProperties.hh>
 #include <G4PVPlacement.hh>
@@ -131,8 +133,9 @@ bool answer(const std::string& request, const Targets& targets) {
   long z, seed;
   words >> file >> kind >> name >> z >> seed;
   G4Random::setTheSeed(seed);
-  Encounter at{G4ParticleTable::GetParticleTable()->FindParticle(name), targets.materials.at(z),
-               targets.world->GetMaterialCutsCouple(), 0};
+  const auto* particle = std::isdigit(name[0]) ? G4IonTable::GetIonTable()->GetIon(std::stoi(name))
+                                               : G4ParticleTable::GetParticleTable()->FindParticle(name);
+  Encounter at{particle, targets.materials.at(z), targets.world->GetMaterialCutsCouple(), 0};
   Rows rows;
   for (int place = 0, count; words >> at.energy >> count; ++place) {
     if (kind == "sections") addSections(at, rows);

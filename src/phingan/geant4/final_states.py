@@ -3,8 +3,9 @@
 import numpy as np
 
 from phingan.cache import Arrays
+from phingan.physics.ions import library as ions
 from phingan.physics.nuclear import library
-from phingan.physics.nuclear.library import CHARGED_KINDS, KIND_CODES
+from phingan.physics.nuclear.library import KIND_CODES
 
 COLUMNS = "node", "collision", "code", "charge", "mass", "energy", "dx", "dy", "dz"
 ROW = np.dtype([(name, np.float32) for name in COLUMNS])
@@ -13,33 +14,35 @@ SHORT_CODES = [code if code < 10**9 else 10**6 + code // 10 % 10**6 for code in 
 DEPOSITED, UNFOLLOWED = -1, -2
 ENERGY_EDGES = 0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8
 COSINE_EDGES = 0.0, 0.5, 0.75, 0.9, 0.97
-FAMILIES = np.array([0, 1, 1, 2, 2, 3, 3, 4, 5, 5])
-"""Of each kind, for balancing."""
+FAMILIES = np.array([0, 1, 1, 2, 2, 3, 3, 4, 5, 5, *np.repeat([2, *range(6, 15)], ions.NEUTRON_COUNTS)])
+"""Of each kind, for balancing. Fragments go by their charge."""
 
 
-def packed_states(rows: np.ndarray, energies: np.ndarray, made: np.ndarray, kept: np.ndarray) -> Arrays:
+def packed_states(
+    rows: np.ndarray, energies: np.ndarray, made: np.ndarray, kept: np.ndarray, *, has_fragments: bool = False
+) -> Arrays:
     """`made` collisions at each of the `energies` give `kept` final states, or none where there is no reaction."""
     nodes = [
-        _packed_node(rows[rows["node"] == node], *numbers)
+        _packed_node(rows[rows["node"] == node], has_fragments, *numbers)
         for node, numbers in enumerate(zip(energies, made, kept, strict=True))
     ]
     return {name: np.concatenate([node[name] for node in nodes]) for name in nodes[0]}
 
 
-def _packed_node(rows: np.ndarray, energy: float, made: int, kept: int) -> Arrays:
+def _packed_node(rows: np.ndarray, has_fragments: bool, energy: float, made: int, kept: int) -> Arrays:
     """A model may decline a collision and leave the projectile as it was. That is a state too, with nothing in it."""
     happens, has_any = np.zeros(made, bool), len(rows) > 0
     happens[rows["collision"].astype(int)] = True
     happens[rows["collision"][rows["code"] == 0].astype(int)] = False
     rows = rows[happens[rows["collision"].astype(int)]]
-    kind, share, collision = _kinds(rows), rows["energy"] / energy, rows["collision"].astype(int)
+    kind, share, collision = _kinds(rows, has_fragments), rows["energy"] / energy, rows["collision"].astype(int)
     lumps = np.column_stack([np.bincount(collision, share * (kind == one), made) for one in (DEPOSITED, UNFOLLOWED)])
     listed = np.flatnonzero(kind >= 0)
     traits = _traits(collision[listed], kind[listed], share[listed], rows["dz"][listed], made)
     chosen = balanced_choice(np.column_stack([traits, lumps, happens]), kept) if has_any else np.zeros(0, int)
 
     listed = listed[np.isin(collision[listed], chosen)]
-    is_neutral = kind[listed] >= CHARGED_KINDS
+    is_neutral = library.is_neutral(kind[listed])
     counts = [np.bincount(collision[listed[part]], minlength=made)[chosen] for part in (~is_neutral, is_neutral)]
     listed = listed[np.lexsort((-share[listed], is_neutral, collision[listed]))]
     dx, dy, dz = (rows[name][listed].astype(float) for name in ("dx", "dy", "dz"))
@@ -56,10 +59,14 @@ def _packed_node(rows: np.ndarray, energy: float, made: int, kept: int) -> Array
     }
 
 
-def _kinds(rows: np.ndarray) -> np.ndarray:
-    """Heavier nuclei and conversion electrons stop on the spot. Kaons and η mesons are rare, and are not followed."""
+def _kinds(rows: np.ndarray, has_fragments: bool) -> np.ndarray:
+    """Recoils and conversion electrons stop on the spot. Kaons and η mesons are rare, and are not followed."""
     code = rows["code"]
     kind = np.where((code > 10**6) | (np.abs(code) == 11), DEPOSITED, UNFOLLOWED)
+    if has_fragments:
+        z, a = np.divmod(code.astype(int) - 10**6, 1000)
+        is_listed = (z >= 2) & (z <= ions.HEAVIEST_FRAGMENT) & (a >= z) & (a - z < ions.NEUTRON_COUNTS)
+        kind = np.where(is_listed & (rows["energy"] > ions.SLOWEST_FRAGMENT * a), ions.fragment_kind(z, a), kind)
     for place, known in enumerate(SHORT_CODES):
         kind[code == known] = place
     return np.where((rows["charge"] != 0) & (rows["energy"] < library.LOWEST_FOLLOWED), DEPOSITED, kind)

@@ -1,5 +1,6 @@
-// A beam into slabs, under one of Geant4's reference physics lists, with charged products followed and neutral ones
-// dropped. It reads `request` in the working folder and leaves flat arrays of doubles there: see full_physics.py.
+// A beam into slabs or voxels, under one of Geant4's reference physics lists, with charged products followed and
+// neutral ones dropped.
+// It reads `request` in the working folder and leaves flat arrays of doubles there: see full_physics.py.
 // Lengths are in mm and energies in MeV, which are Geant4's own units.
 
 #include <G4Box.hh>
@@ -8,16 +9,20 @@
 #include <G4EmParameters.hh>
 #include <G4EmProcessSubType.hh>
 #include <G4Event.hh>
+#include <G4FieldManager.hh>
 #include <G4IonTable.hh>
 #include <G4LogicalVolume.hh>
 #include <G4NistManager.hh>
 #include <G4PAIModel.hh>
+#include <G4PVParameterised.hh>
 #include <G4PVPlacement.hh>
+#include <G4PhantomParameterisation.hh>
 #include <G4PhysListFactory.hh>
 #include <G4ProcessManager.hh>
 #include <G4RegionStore.hh>
 #include <G4RunManager.hh>
 #include <G4StepLimiterPhysics.hh>
+#include <G4UniformMagField.hh>
 #include <G4UserLimits.hh>
 #include <G4UserStackingAction.hh>
 #include <G4UserSteppingAction.hh>
@@ -55,7 +60,7 @@ std::istream& operator>>(std::istream& in, std::vector<Item>& items) {
 
 struct Request {
   std::string list;
-  bool nuclear, pai, keepsSteps;
+  bool nuclear, pai, keepsSteps, followsProducts;
   double rangeCut, maxStep;  // no limit on the step if it is 0
   long seed, primaries, batches;
   int pdg;
@@ -63,13 +68,15 @@ struct Request {
   int bins;
   double front, back;
   std::vector<double> radii;
-  std::vector<Slab> slabs;
+  std::vector<Slab> slabs;  // with voxels, only their materials count
+  std::vector<double> field, spacing;  // in tesla; both are empty if there is none
+  std::vector<std::size_t> shape, index;  // x runs fastest. The voxels are centred on the axis, from z = 0
 };
 
 std::istream& operator>>(std::istream& in, Request& r) {
-  return in >> r.list >> r.nuclear >> r.pai >> r.keepsSteps >> r.rangeCut >> r.maxStep >> r.seed >> r.primaries >>
-         r.batches >> r.pdg >> r.energy >> r.energySigma >> r.xSigma >> r.ySigma >> r.bins >> r.front >> r.back >>
-         r.radii >> r.slabs;
+  return in >> r.list >> r.nuclear >> r.pai >> r.keepsSteps >> r.followsProducts >> r.rangeCut >> r.maxStep >>
+         r.seed >> r.primaries >> r.batches >> r.pdg >> r.energy >> r.energySigma >> r.xSigma >> r.ySigma >> r.bins >>
+         r.front >> r.back >> r.radii >> r.slabs >> r.field >> r.spacing >> r.shape >> r.index;
 }
 
 Request request;
@@ -80,20 +87,47 @@ void save(const char* name, const std::vector<double>& values) {
 }
 
 class Stack : public G4VUserDetectorConstruction {
-  static G4LogicalVolume* block(const std::string& name, double halfWidth, double halfDepth) {
+  static G4LogicalVolume* block(const std::string& name, const G4ThreeVector& half) {
     auto* material = G4NistManager::Instance()->FindOrBuildMaterial(name);
     auto* limits = request.maxStep > 0 ? new G4UserLimits(request.maxStep) : nullptr;
-    auto* solid = new G4Box(name, halfWidth, halfWidth, halfDepth);
+    auto* solid = new G4Box(name, half.x(), half.y(), half.z());
     return new G4LogicalVolume(solid, material, name, nullptr, nullptr, limits);
   }
 
-  G4VPhysicalVolume* Construct() override {
-    auto* world = block("G4_Galactic", kWorldHalfWidth, kWorldHalfWidth);
+  static void addSlabs(G4LogicalVolume* world) {
     double front = 0;
     for (const auto& [material, thickness] : request.slabs) {
-      G4ThreeVector centre(0, 0, front + thickness / 2);
-      new G4PVPlacement(nullptr, centre, block(material, kSlabHalfWidth, thickness / 2), material, world, false, 0);
+      G4ThreeVector centre(0, 0, front + thickness / 2), half(kSlabHalfWidth, kSlabHalfWidth, thickness / 2);
+      new G4PVPlacement(nullptr, centre, block(material, half), material, world, false, 0);
       front += thickness;
+    }
+  }
+
+  static void addVoxels(G4LogicalVolume* world) {
+    G4ThreeVector half, whole;
+    for (int axis : {0, 1, 2}) half[axis] = request.spacing[axis] / 2, whole[axis] = half[axis] * request.shape[axis];
+    const auto& any = request.slabs.front().material;
+    auto *frame = block(any, whole), *voxel = block(any, half);
+    std::vector<G4Material*> palette;
+    for (const auto& slab : request.slabs) palette.push_back(G4NistManager::Instance()->FindOrBuildMaterial(slab.material));
+    auto* lattice = new G4PhantomParameterisation;
+    lattice->SetMaterials(palette);
+    lattice->SetMaterialIndices(request.index.data());
+    lattice->SetNoVoxels(request.shape[0], request.shape[1], request.shape[2]);
+    lattice->SetVoxelDimensions(half.x(), half.y(), half.z());
+    lattice->SetSkipEqualMaterials(false);  // a step's loss then belongs to one voxel
+    lattice->BuildContainerSolid(new G4PVPlacement(nullptr, {0, 0, whole.z()}, frame, "frame", world, false, 0));
+    auto* voxels = new G4PVParameterised("voxels", voxel, frame, kUndefined, request.index.size(), lattice);
+    voxels->SetRegularStructureId(1);
+  }
+
+  G4VPhysicalVolume* Construct() override {
+    auto* world = block("G4_Galactic", G4ThreeVector(1, 1, 1) * kWorldHalfWidth);
+    request.index.empty() ? addSlabs(world) : addVoxels(world);
+    if (const auto& field = request.field; !field.empty()) {
+      auto* bending = new G4FieldManager(new G4UniformMagField(G4ThreeVector(field[0], field[1], field[2]) * CLHEP::tesla));
+      for (std::size_t part = 0; part < world->GetNoDaughters(); ++part)
+        world->GetDaughter(part)->GetLogicalVolume()->SetFieldManager(bending, true);
     }
     return new G4PVPlacement(nullptr, {}, world, "world", nullptr, false, 0);
   }
@@ -115,7 +149,8 @@ class Beam : public G4VUserPrimaryGeneratorAction {
 
 class ChargedOnly : public G4UserStackingAction {
   G4ClassificationOfNewTrack ClassifyNewTrack(const G4Track* track) override {
-    return track->GetDefinition()->GetPDGCharge() != 0 ? fUrgent : fKill;
+    bool isWanted = request.followsProducts || track->GetParentID() == 0;
+    return isWanted && track->GetDefinition()->GetPDGCharge() != 0 ? fUrgent : fKill;
   }
 };
 
@@ -127,6 +162,8 @@ class Tally : public G4UserSteppingAction {
     save("leaving", leaving);
     save("steps", {steps});
     save("losses", losses);
+    save("voxels", voxels);
+    save("entries", entries);
   }
 
  private:
@@ -135,7 +172,8 @@ class Tally : public G4UserSteppingAction {
 
   const std::size_t rings = request.radii.size() + 1;
   std::vector<double> dose = std::vector<double>(request.batches * kKinds * rings * request.bins);
-  std::vector<double> ends, leaving, losses;
+  std::vector<double> voxels = std::vector<double>(request.index.size());
+  std::vector<double> ends, leaving, losses, entries;
   long event = -1;
   bool hasEnded = false;
   double steps = 0;
@@ -186,7 +224,10 @@ class Tally : public G4UserSteppingAction {
       auto ring = std::upper_bound(request.radii.begin(), request.radii.end(), at.perp()) - request.radii.begin();
       if (0 <= bin && bin < request.bins)
         dose[((event % request.batches * kKinds + kind) * rings + ring) * request.bins + long(bin)] += loss;
+      if (!voxels.empty()) voxels.at(start->GetTouchable()->GetReplicaNumber()) += loss;
     }
+    if (kind == kPrimary && voxels.empty() && end->GetStepStatus() == fGeomBoundary)
+      entries.insert(entries.end(), {double(event), end->GetPosition().z(), end->GetKineticEnergy()});
 
     // Only the first end counts: a primary at rest takes another step, to decay or be captured.
     bool isOver = isOutside(end) || end->GetKineticEnergy() == 0 || track->GetTrackStatus() != fAlive;

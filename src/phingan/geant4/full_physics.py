@@ -10,7 +10,9 @@ import numpy as np
 from phingan.cache import Arrays, cached_arrays
 from phingan.case.beams import Beam
 from phingan.case.case import Case
+from phingan.case.layers import Layer
 from phingan.case.levels import PAI
+from phingan.case.voxels import Voxels
 from phingan.errors import InputError, quoted
 from phingan.geant4.native import Installation, find_geant4, source_text
 from phingan.geant4.reference import GEANT4_SEEDS
@@ -22,7 +24,7 @@ RANGE_CUT = 0.7
 BATCHES = 20
 KINDS = ("primary", "electrons", "protons", "others")
 STATE = ("x", "y", "z", "dx", "dy", "dz", "energy")
-PARTS = ("dose", "primaries", "leaving", "steps", "seconds", "losses")
+PARTS = ("dose", "primaries", "leaving", "steps", "seconds", "losses", "voxels", "entries")
 PURPOSE = f"a reference run with {PHYSICS_LIST}"
 
 
@@ -41,12 +43,17 @@ class FullReference:
     version: str
     losses: Arrays
     """The `energy`, `length` and `loss_continuous` of the primaries' steps, if the case asks for steps."""
+    voxels: np.ndarray
+    """MeV per primary in each voxel [x, y, z] of a phantom."""
+    entries: Arrays
+    """The `event`, `z` and `energy` of the primaries at each border of the layers that they reach."""
 
 
 def run_full_reference(
     case: Case,
     *,
     nuclear: bool = True,
+    products: bool = True,
     max_step: float | None = None,
     radii: Sequence[float] = (),
     range_cut: float = RANGE_CUT,
@@ -54,9 +61,10 @@ def run_full_reference(
     cached: bool = True,
     geant4: Installation | None = None,
 ) -> FullReference:
-    """The case's beam, layers, depth bins, n and seed in Geant4, which keeps its list's own physics, but for `pai`.
+    """The case's beam, matter, field, depth bins, n and seed in Geant4, which keeps its list's own physics, but for `pai`.
 
-    Without `nuclear`, only the electromagnetic physics is left. `radii` are the borders between the rings of the dose.
+    Without `nuclear`, only the electromagnetic physics is left. Without `products`, even δ-rays are dropped.
+    `radii` are the borders between the rings of the dose.
     Keep `max_step` near the width of a bin where the dose matters. The primaries are dealt into `batches` in turn.
     """
     geant4 = geant4 or find_geant4(PURPOSE)
@@ -65,12 +73,13 @@ def run_full_reference(
         int(nuclear),
         int(case.fluctuation == PAI),
         int(case.steps),
+        int(products),
         range_cut,
         float(max_step or 0),
     ]
     sample = [case.seed % GEANT4_SEEDS or GEANT4_SEEDS, case.n, batches]
-    rings = [len(radii), *sorted(map(float, radii))]
-    request = " ".join(map(str, [*physics, *sample, *_beam(case), *case.depth_axis, *rings, *_slabs(case)]))
+    rings = _counted(sorted(map(float, radii)))
+    request = " ".join(map(str, [*physics, *sample, *_beam(case), *case.depth_axis, *rings, *_matter(case)]))
     key = [request, geant4.version, source_text(PROGRAM)]
     arrays = cached_arrays("geant4", key, lambda: _run(geant4, request)) if cached else _run(geant4, request)
     in_batch = np.maximum(np.bincount(np.arange(case.n) % batches, minlength=batches), 1)
@@ -78,7 +87,9 @@ def run_full_reference(
     primaries, leaving = _table(arrays["primaries"], "fate"), _table(arrays["leaving"], "pdg")
     steps, seconds = arrays["steps"].item() / case.n, arrays["seconds"].item()
     losses = dict(zip(("energy", "length", "loss_continuous"), arrays["losses"].reshape(-1, 3).T, strict=True))
-    return FullReference(dose[: case.n], primaries, leaving, steps, seconds, geant4.version, losses)
+    voxels = arrays["voxels"].reshape(case.phantom.shape[::-1] if case.phantom else 0).T / case.n
+    entries = dict(zip(("event", "z", "energy"), arrays["entries"].reshape(-1, 3).T, strict=True))
+    return FullReference(dose[: case.n], primaries, leaving, steps, seconds, geant4.version, losses, voxels, entries)
 
 
 def _beam(case: Case) -> list[float]:
@@ -93,9 +104,24 @@ def _is_plain(beam: Beam) -> bool:
     return beam.to_json() == plain.to_json()
 
 
-def _slabs(case: Case) -> list[object]:
-    words: list[object] = [len(case.layers)]
-    for layer in case.layers:
+def _counted(items: Sequence[object]) -> list[object]:
+    return [len(items), *items]
+
+
+def _matter(case: Case) -> list[object]:
+    voxels, field = case.phantom, _counted(case.field or ())
+    if voxels is None:
+        return [*_slabs(case.layers), *field, 0, 0, 0]
+    if case.layers or voxels != Voxels(voxels.index, voxels.materials, spacing=voxels.spacing):
+        raise InputError(f"{PURPOSE} needs voxels with no densities, origin or layers of their own")
+    lattice = voxels.spacing, voxels.shape, voxels.index.ravel("F").tolist()
+    slabs = _slabs([Layer(material, 1) for material in voxels.materials])
+    return [*slabs, *field, *(word for part in lattice for word in _counted(part))]
+
+
+def _slabs(layers: Sequence[Layer]) -> list[object]:
+    words: list[object] = [len(layers)]
+    for layer in layers:
         if not isinstance(name := layer.material.to_json(), str):
             raise InputError(f"{PURPOSE} needs NIST materials as they are, and {quoted(layer.material.name)} is not")
         words += [name, layer.thickness]

@@ -2,9 +2,9 @@
 
 import tempfile
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import safetensors.numpy
@@ -65,7 +65,7 @@ def surplus(z: int) -> int:
     return 4 if z <= 20 else 2
 
 
-def _ask(geant4: Installation, requests: Iterable[Request], work: Path) -> None:
+def _ask(geant4: Installation, requests: Iterable[Any], work: Path) -> None:
     """Answers that `work` already holds for the same lines are kept, so an interrupted build carries on."""
     missing = []
     for request in requests:
@@ -88,26 +88,31 @@ def _requests(particles: Iterable[str], targets: Sequence[int]) -> list[Request]
     return requests
 
 
-def _arrays(geant4: Installation, requests: list[Request], work: Path | None) -> Arrays:
+def answers(geant4: Installation, requests: Sequence[Any], work: Path | None) -> Iterator[np.ndarray]:
+    """For anything with the `name` and the `line` of a `Request`."""
     with tempfile.TemporaryDirectory(prefix="phingan-") as scratch:
         folder = (work or Path(scratch)).resolve()
         folder.mkdir(parents=True, exist_ok=True)
         _ask(geant4, requests, folder)
-        arrays, sections = Arrays(), dict[str, list[np.ndarray]]()
         for request in requests:
-            (kind, particle, z), answer = request, np.fromfile(folder / request.name, np.float32)
-            if not np.isfinite(answer).all():
+            if not np.isfinite(answer := np.fromfile(folder / request.name, np.float32)).all():
                 raise PhinganError(f"Geant4's answer to {request.name} holds a number that is not finite")
-            if kind == "sections":
-                sections.setdefault(f"{particle}/sections", []).append(answer.reshape(-1, 2).T)
-            elif kind == "elastic":
-                levels = 1 - np.linspace(0, 1, library.LEVELS + 1) ** 2
-                sines = np.quantile(answer.reshape(len(library.ELASTIC_NODES), -1), levels, axis=1).T
-                arrays[f"{particle}/{z}/half_sines"] = sines.astype(np.float16)
-            else:
-                energies, kept = library.INELASTIC_NODES * NUCLEONS[particle], kept_counts(particle, z)
-                states = packed_states(answer.view(ROW), energies, kept * surplus(z), kept)
-                arrays |= {f"{particle}/{z}/{name}": values for name, values in states.items()}
+            yield answer
+
+
+def _arrays(geant4: Installation, requests: list[Request], work: Path | None) -> Arrays:
+    arrays, sections = Arrays(), dict[str, list[np.ndarray]]()
+    for (kind, particle, z), answer in zip(requests, answers(geant4, requests, work), strict=True):
+        if kind == "sections":
+            sections.setdefault(f"{particle}/sections", []).append(answer.reshape(-1, 2).T)
+        elif kind == "elastic":
+            levels = 1 - np.linspace(0, 1, library.LEVELS + 1) ** 2
+            sines = np.quantile(answer.reshape(len(library.ELASTIC_NODES), -1), levels, axis=1).T
+            arrays[f"{particle}/{z}/half_sines"] = sines.astype(np.float16)
+        else:
+            energies, kept = library.INELASTIC_NODES * NUCLEONS[particle], kept_counts(particle, z)
+            states = packed_states(answer.view(ROW), energies, kept * surplus(z), kept)
+            arrays |= {f"{particle}/{z}/{name}": values for name, values in states.items()}
     arrays |= {name: np.array(rows, np.float16) for name, rows in sections.items()}
     return {name: np.ascontiguousarray(values) for name, values in arrays.items()}
 

@@ -8,6 +8,7 @@ import numpy as np
 from phingan.cache import Arrays
 from phingan.case.case import Case
 from phingan.case.materials import Material
+from phingan.compiler import rarely, when
 from phingan.numerics.types import Real, Record, Vector
 
 OUTSIDE = -1
@@ -35,7 +36,7 @@ class Cell(Protocol):
 
 @dataclass(frozen=True)
 class Geometry:
-    """A dataclass of arrays and numbers. `cell`, `land` and `cross` are recorded into a kernel."""
+    """A dataclass of arrays and numbers. The methods that take one track are recorded into a kernel."""
 
     fillings: list[Filling] = field(compare=False)
     """A track's `material` is a place in this list."""
@@ -44,6 +45,10 @@ class Geometry:
 
     columns: ClassVar[dict[str, Any]] = {}
     """What it keeps in each track, by name and NumPy type."""
+    piece_columns: ClassVar[dict[str, Any]] = {}
+    """What it tells the scorers of each piece."""
+    has_densities: ClassVar[bool] = False
+    """Whether regions of one material differ in density. Cells and steps are then in mm at the material's own."""
 
     @classmethod
     def build(cls, case: Case) -> "Geometry | None":
@@ -56,6 +61,27 @@ class Geometry:
 
     def cell(self, track: Record) -> Cell:
         raise NotImplementedError
+
+    def course(self, track: Record, planned: Real, bending: Real) -> Cell:
+        """The cell for a step of up to this length, over which the variance of an angle grows by `bending` per mm.
+
+        With `has_densities` it may span several regions, and sets the piece's `density`.
+        """
+        return self.cell(track)
+
+    def density(self, track: Record) -> Real:
+        """Where the track is, over that of its material."""
+        return 1.0
+
+    def is_in_field(self, track: Record) -> Real:
+        return True
+
+    def settle(self, track: Record, cell: Cell, is_on_border: Real, is_going: Real) -> None:
+        """Find the track's region after it has flown its `course`."""
+        with rarely(is_on_border):
+            self.land(track)
+            with when(is_going):
+                self.cross(track)
 
     def land(self, track: Record) -> None:
         """Put a track exactly on the border that it has reached, and leave its piece on the near side."""

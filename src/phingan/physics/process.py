@@ -45,11 +45,16 @@ class StepState:
     energy_left: Real
     """After the continuous loss, for `interact`."""
 
-    def __init__(self, track: Record, medium: LaneMedium) -> None:
+    def __init__(self, track: Record, medium: LaneMedium, density: Real = 1.0) -> None:
         self.track, self.medium = track, medium
         self.energy = single(track.energy)
         """At the start, as are the restricted stopping power and the range that goes with it."""
         self.stopping, self.range = medium.stopping_at(self.energy), medium.range_at(self.energy)
+        self.density = density
+        """Over the medium's own, at which all lengths here are. From `hinges` on it is the mean on the way."""
+
+    def in_space(self, length: Real) -> Real:
+        return length if isinstance(self.density, float) else length * (1 / self.density)
 
 
 class Hinge(NamedTuple):
@@ -147,7 +152,7 @@ class Process:
     @classmethod
     def is_discrete(cls) -> bool:
         """Whether it acts only at the end of a step."""
-        return all(getattr(cls, name) is getattr(Process, name) for name in ("limit", "hinges", "along"))
+        return all(getattr(cls, name) is getattr(Process, name) for name in ("limit", "hinges", "along", "after"))
 
     def highest_product(self, highest: float) -> float:
         """The energy to size its products' tables for, where the beam reaches this."""
@@ -162,11 +167,17 @@ class Process:
     def limit(self, step: StepState) -> Real:
         """The longest step that it allows."""
 
+    def bending(self, step: StepState) -> Real:
+        """Roughly, the variance per mm that its hinges give to a projected angle."""
+
     def hinges(self, step: StepState) -> Sequence[Hinge]:
         return ()
 
     def along(self, step: StepState) -> Loss | None:
         return None
+
+    def after(self, step: StepState) -> None:
+        """The track has flown, lost energy and found its region."""
 
     def interact(self, step: StepState, is_due: Real) -> Interaction:
         """It is called for all lanes, so costly work for few of them belongs in `when(is_due)`."""

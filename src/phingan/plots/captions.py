@@ -1,5 +1,6 @@
 """The words that figures use for cases: what several have in common, and what tells them apart."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 
 from phingan.case.beams import Beam, Beams
@@ -60,6 +61,7 @@ def differences(cases: Sequence[Case], names: Sequence[str] | None = None) -> li
         _particles,
         _emission,
         lambda case: _stack(case, changed),
+        lambda case: f"{math.hypot(*case.field):g} T" if case.field else "no field",
         lambda case: case.sampler,
         lambda case: f"{case.physics} physics",
         lambda case: f"{'automatic' if case.range_cut == 'auto' else show(case.range_cut, LENGTH)} cut",
@@ -87,5 +89,6 @@ def heading(cases: Sequence[Case]) -> str:
     stack = _stack(cases[0], range(len(cases[0].layers)))
     if _changed_layers(cases):
         stack = ", ".join(dict.fromkeys(layer.material.name for case in cases for layer in case.layers))
-    text = readable(f"{beam} in {stack}")
+    stack = ", ".join(filter(None, [stack, common(lambda case: str(case.phantom or ""))]))
+    text = readable(f"{beam} in {stack or 'voxels'}")
     return text[0].upper() + text[1:] if text[0].isascii() else text

@@ -107,7 +107,7 @@ def dose_map(ax: Axes, results: Sequence[Shown]) -> None:
     highest = values.max() or 1.0
     image = ax.imshow(values, origin="lower", aspect="auto", extent=extent, norm=LogNorm(MAP_DEPTH * highest, highest))
     bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.02, 0, 0.04, 1)))
-    bar.set_label("dose per primary [Gy]", size=LABEL_SIZE)
+    bar.set_label(f"{score.label} [Gy]", size=LABEL_SIZE)
     bar.ax.tick_params(labelsize=TICK_SIZE)
     ax.set(xlabel=f"depth [{along.name}]", ylabel=f"x [{across.name}]")
     if len(results) > 1:

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from phingan.errors import InputError, quoted, unknown
 from phingan.paths import PathLike
-from phingan.plots import canvas, depth_panels, spectra
+from phingan.plots import canvas, depth_panels, planes, spectra
 from phingan.plots.captions import differences, heading
 from phingan.plots.shown import Shown
 from phingan.results.measures import PASSED, STOPPED
@@ -42,6 +42,10 @@ NEEDS = {
     "phase-space": "--score-border",
     "delta-rays": "--delta-rays",
     "dose-map": "--grid",
+    "dose-planes": "--phantom",
+    "let-planes": "--phantom and --let",
+    "charges": "--by-charge",
+    "let-spectrum": "--let-spectra",
 }
 SYNONYMS = {"bragg": "depth", "bragg-curve": "depth", "depth-dose": "depth", "let": "let-dose", "grid": "dose-map"}
 
@@ -65,10 +69,11 @@ def plot(
 
     labels: one for each result. By default they say what differs between the cases.
     panels: the panels to draw, in order. They are depth, dose, beam-energy, range, exit-energy, tracks, let-dose,
-        let-track, deposit or deposit:K, phase-space or phase-space:K, delta-rays and dose-map.
+        let-track, deposit or deposit:K, phase-space or phase-space:K, delta-rays, dose-map,
+        dose-planes, let-planes, charges, and let-spectrum or let-spectrum:K.
     title: in place of the case. "" leaves it out.
     """
-    if not results or not all(isinstance(result, Result) and result.primaries.rows for result in results):
+    if not results or not all(isinstance(result, Result) and result.finished for result in results):
         raise InputError("there is nothing to plot: each result needs at least one finished primary")
     if output is not None:
         canvas.check_picture(output)
@@ -95,6 +100,23 @@ def plot(
 
 
 def _panels(one: Shown) -> Iterator[Panel]:
+    yield from _of_a_phantom(one) if one.case.phantom else _of_a_stack(one)
+
+
+def _of_a_phantom(one: Shown) -> Iterator[Panel]:
+    scores = one.result.scores
+    if one.case.has_depth_scores:
+        is_along_z = getattr(one.case.beam, "direction", (0, 0, 1))[2] > 0.99
+        yield Panel("depth", "Deposit along z", depth_panels.deposit, is_along_z)
+    if one.case.scoring.grid:
+        yield Panel("dose-map", "Dose, averaged over y", depth_panels.dose_map)
+        return
+    for kind, title, score in (("dose", "Dose", "dose_grid"), ("let", "Dose-averaged LET", "let_grid")):
+        for name in planes.PLANES if score in scores else ():
+            yield Panel(f"{kind}-planes:{name}", title, partial(planes.plane, score, name))
+
+
+def _of_a_stack(one: Shown) -> Iterator[Panel]:
     scoring, weights, energies = one.case.scoring, one.rows["weight"], one.rows["initial_energy"]
 
     def is_common(fate: str) -> bool:

@@ -39,7 +39,7 @@ class Slab(NamedTuple):
 def _slabs(case: Case) -> list[Slab]:
     """Neighbours of one material are one slab."""
     slabs, first = [], 0
-    for material, run in itertools.groupby(case.layers, lambda layer: layer.material):
+    for material, run in itertools.groupby(() if case.phantom else case.layers, lambda layer: layer.material):
         last = first + len(list(run))
         name = shortened(readable(material.name), 24)
         slabs.append(Slab(name, material.density < GAS_DENSITY, case.borders[first], case.borders[last]))

@@ -12,6 +12,7 @@ import numpy as np
 
 from phingan.case.case import Case
 from phingan.case.particle_rows import Particles
+from phingan.case.voxels import Voxels, check_voxel_count
 from phingan.errors import InputError, PhinganError, quoted
 from phingan.paths import PathLike
 from phingan.physics.process import LEFT, STOPPED
@@ -98,7 +99,7 @@ def load(path: PathLike) -> Result:
         if (version := attributes["format_version"]) > FORMAT_VERSION:
             raise InputError(f"{quoted(str(path))} has the newer format version {version}; upgrade phingan to read it")
         header, slot = _read_header(Path(path), file), int(file["progress"][0])
-        counts = row_counts(file) if file["progress"][1] else {}
+        counts = row_counts(file) if file["progress"][1] or header.case.phantom else {}
         sums = {name: values[slot] for name, values in file["sums"].items()}
         if attributes["partial"] and not attributes.get("journalled"):
             _check_unjournalled(file, counts, sums["weights"][2])
@@ -110,8 +111,9 @@ def _read_header(path: Path, file: h5py.File) -> Header:
     attributes = file.attrs
     fields, version = json.loads(attributes["case"]), attributes["phingan_version"]
     particles = _read_particles(path, file["beam"], fields["beam"]["skipped"]) if "beam" in file else None
+    phantom = _read_phantom(file["phantom"], fields["phantom"]) if "phantom" in fields else None
     try:
-        case = Case.from_json(fields, particles)
+        case = Case.from_json(fields, particles, phantom)
     except (TypeError, InputError):
         if is_newer(version, __version__):
             raise InputError(f"{quoted(str(path))} has a case of phingan {version}; upgrade to read it") from None
@@ -125,6 +127,11 @@ def _read_header(path: Path, file: h5py.File) -> Header:
         attributes.get("device", "cpu"),
         tuple(json.loads(attributes.get("resumed_by", "[]"))),
     )
+
+
+def _read_phantom(group: h5py.Group, fields: dict[str, Any]) -> Voxels:
+    check_voxel_count(group["index"].shape)
+    return Voxels(group["index"][()].T, density=group["density"][()].T, **fields)
 
 
 def _check_unjournalled(file: h5py.File, counts: dict[str, int], summed_primaries: float) -> None:

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from phingan.cache import Arrays
 from phingan.case.case import Case
 from phingan.errors import InputError
+from phingan.scoring.uncertainty import primaries_needed
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,12 @@ class Header:
         return (
             self if last == later.version else dataclasses.replace(self, resumed_by=(*self.resumed_by, later.version))
         )
+
+
+def is_partial(header: Header, sums: Arrays) -> bool:
+    """Whether the run has neither all its primaries nor its target uncertainty."""
+    finished = sums["weights"][2]
+    return bool(finished < len(header.events) and finished < primaries_needed(header.case, sums))
 
 
 def is_newer(version: str, other: str) -> bool:

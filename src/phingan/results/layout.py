@@ -9,6 +9,7 @@ import numpy as np
 
 from phingan.cache import Arrays
 from phingan.case.particle_rows import PARTICLE_ROW, Particles
+from phingan.case.voxels import Voxels, blocks_of
 from phingan.results.header import Header
 from phingan.results.table import BLOCK_ROWS, unit_of
 from phingan.scoring.estimates import Score
@@ -21,6 +22,7 @@ TABLES = ("primaries", "steps", "deposits", "phase_space", "delta_rays")
 STORAGE_ROWS = 16_384
 PACKED_CELLS = 2**16
 """Sums with more cells, such as those of a grid, are mostly zeros, and are compressed in blocks of this size."""
+PACKING = {"compression": "gzip", "compression_opts": 1}
 
 
 def header_attributes(header: Header) -> dict[str, Any]:
@@ -60,7 +62,7 @@ def create_progress(file: h5py.File) -> None:
 def create_sums(file: h5py.File, sums: Arrays) -> None:
     group = file.create_group("sums")
     for name, values in sums.items():
-        packing = {"compression": "gzip", "compression_opts": 1, "chunks": (1, *_block_shape(values.shape))}
+        packing = PACKING | {"chunks": (1, *_block_shape(values.shape))}
         options = packing if values.size > PACKED_CELLS else {}
         _create(group, name, "mixed", shape=(2, *values.shape), dtype=values.dtype, **options)
 
@@ -89,14 +91,30 @@ def write_beam(file: h5py.File, beam: Particles) -> None:
             column[start : start + BLOCK_ROWS] = beam.rows[start : start + BLOCK_ROWS][name]
 
 
+def write_phantom(file: h5py.File, phantom: Voxels) -> None:
+    """As [z, y, x], like an image."""
+    shape = phantom.words.shape
+    packing = {"shape": shape, "chunks": _block_shape(shape)} | PACKING
+    index = _create(file, "phantom/index", "1", dtype=np.uint8, **packing)
+    density = _create(file, "phantom/density", "g/cm3", dtype=np.float32, **packing)
+    for block in blocks_of(shape):
+        index[block], density[block] = phantom.words[block].astype(np.uint8), phantom.density_of(phantom.words[block])
+
+
 def write_score(file: h5py.File, name: str, score: Score) -> None:
     file.pop(name, None)
     group = file.create_group(name)
     for axis, (bins, low, high) in score.axes.items():
         _create(group, f"{axis}_edges", "mm", data=np.linspace(low, high, bins + 1))
     inside = slice(1, -1) if len(score.axes) == 1 else slice(None)
-    _create(group, "values", score.unit, data=score.values[inside], compression="gzip")
-    _create(group, "variances", f"({score.unit})^2", data=score.variances[inside], compression="gzip")
+    for part, unit, values in (
+        ("values", score.unit, score.values),
+        ("variances", f"({score.unit})^2", score.variances),
+    ):
+        shape = values[inside].shape
+        stored = _create(group, part, unit, shape=shape, dtype=values.dtype, chunks=_block_shape(shape), **PACKING)
+        for block in blocks_of(shape):
+            stored[block] = values[inside][block]
     if len(score.axes) == 1:
         group.attrs["underflow"], group.attrs["overflow"] = score.values[[0, -1]]
 

@@ -127,24 +127,35 @@ class BraggPeak(NamedTuple):
 
 def bragg_peak(result: "Result") -> BraggPeak | None:
     """Of the deposit per mass. None unless it rises to a peak and falls off again within the depth range."""
+    if not result.case.has_depth_scores:
+        return None
     (bins, low, high), (dose, errors) = result.case.depth_axis, dose_by_depth(result)
     centres, sure = low + (np.arange(bins) + 0.5) * (high - low) / bins, dose > SURE * errors
     top, first = int(np.argmax(dose * sure)), int(np.argmax(sure))
     if not dose[top] - dose[first] > SURE * math.hypot(errors[top], errors[first]):
         return None
     last = np.flatnonzero(sure & (dose >= DISTAL_SHARE * dose[top]))[-1]
-    if last == bins - 1 or centres[last + 1] > result.case.borders[-1]:
+    if last == bins - 1 or centres[last + 1] > (
+        result.case.phantom.axes[2][2] if result.case.phantom else result.case.borders[-1]
+    ):
         return None
     distal = falls_to(centres[last:], dose[last:], DISTAL_SHARE * dose[top] / dose[last])
     return None if math.isnan(distal) else BraggPeak(float(centres[top]), distal, (high - low) / bins)
 
 
 def dose_by_depth(result: "Result") -> tuple[np.ndarray, np.ndarray]:
-    """The depth dose and its error in MeV cm²/g for each primary, from the mass of whatever layers a bin holds."""
+    """The depth dose and its error in MeV cm²/g for each primary, from the mass of whatever layers a bin holds.
+
+    A phantom's slice has its mean density.
+    """
     case, score = result.case, result.scores["depth_dose"]
     bins, low, high = case.depth_axis
-    masses = np.cumsum([0.0, *(layer.material.density * layer.thickness / MM_PER_CM for layer in case.layers)])
-    mass = np.diff(np.interp(np.linspace(low, high, bins + 1), case.borders, masses))
+    borders, densities = case.borders, [layer.material.density for layer in case.layers]
+    if phantom := case.phantom:
+        borders = np.linspace(*phantom.axes[2][1:], phantom.shape[2] + 1)
+        densities = [phantom.density_of(plane).mean(dtype=float) for plane in phantom.words]
+    masses = np.cumsum([0.0, *(np.diff(borders) * densities / MM_PER_CM)])
+    mass = np.diff(np.interp(np.linspace(low, high, bins + 1), borders, masses))
     per_mass = np.divide(1.0, mass, out=np.zeros(bins), where=mass > 0)
     return score.values[1:-1] * per_mass, np.sqrt(score.variances[1:-1]) * per_mass
 
@@ -165,7 +176,10 @@ Named = Iterator[tuple[str, Estimate, str]]
 
 def _measures(result: "Result", fluence: float | None) -> Named:
     outcome, scoring = Outcome(result.primaries), result.case.scoring
-    if not outcome.everyone.weight:
+    if high := result.high_dose:
+        yield "highest_dose", Estimate(high.highest, high.highest_error), "Gy"
+        yield "dose_uncertainty", Estimate(high.uncertainty), "1"
+    if not outcome.everyone.weight or not result.case.has_depth_scores:
         return
     yield "transmission", outcome.transmission, "1"
     if outcome.depth.weight:

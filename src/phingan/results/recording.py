@@ -1,8 +1,9 @@
 """The chunks of a run, into its file: from the start, or from where an earlier run stopped."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from phingan.cache import Arrays
 from phingan.errors import InputError, located, quoted
 from phingan.results.file import opened
 from phingan.results.header import Header
@@ -16,7 +17,7 @@ def resumed_header(path: Path, earlier: Result, header: Header) -> Header:
     """The header under which the run of `header` continues `earlier`, or an error that says why it cannot."""
     with located(f"cannot resume {quoted(str(path))}"):
         continued, wanted = earlier.header.continued_by(header), empty_sums(header.case)
-        if not earlier.primaries.rows:
+        if not earlier.finished:
             return header
         changed = [
             name for name, sums in earlier.sums.items() if name not in wanted or wanted[name].shape != sums.shape
@@ -29,17 +30,23 @@ def resumed_header(path: Path, earlier: Result, header: Header) -> Header:
     return continued
 
 
-def record(path: Path, header: Header, chunks: Iterable[Chunk], earlier: Result | None = None) -> None:
+def record(
+    path: Path,
+    header: Header,
+    chunks: Iterable[Chunk],
+    earlier: Result | None = None,
+    is_enough: Callable[[Arrays], bool] = lambda _: False,
+) -> None:
     """Write the chunks, which follow the primaries of `earlier`, the result that was loaded from the path."""
     sums = empty_sums(header.case)
-    if earlier is None or not earlier.primaries.rows:
+    if earlier is None or not earlier.finished:
         writer = Writer.create(path, header, sums)
     elif _ready_to_continue(path, header, earlier):
         sums, writer = sums | earlier.sums, Writer(path, header)
     else:
         return
     with writer:
-        if writer.counts.get("primaries", 0) != (earlier.primaries.rows if earlier else 0):
+        if writer.finished != (earlier.finished if earlier else 0):
             raise InputError(f"{quoted(str(path))} was changed by another run; try again")
         between_chunks = True
         try:
@@ -50,6 +57,8 @@ def record(path: Path, header: Header, chunks: Iterable[Chunk], earlier: Result 
                     add_chunk(sums, chunk)
                     writer.checkpoint(sums, if_due=True)
                     between_chunks = True
+                if is_enough(sums):
+                    break
         except BaseException:
             if between_chunks:  # else the rows and the sums may disagree, and the last checkpoint stands
                 writer.checkpoint(sums)

@@ -1,6 +1,7 @@
 """The result of a run."""
 
 import functools
+from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,16 +14,17 @@ from phingan.case.fluence import parse_fluence
 from phingan.case.units import Quantity
 from phingan.errors import InputError, unknown
 from phingan.paths import PathLike, check_writable
-from phingan.results.header import Header
+from phingan.results.header import Header, is_partial
 from phingan.results.measures import Measure, measures
 from phingan.results.summary import as_html, as_text, summary_lines
 from phingan.results.table import Table
 from phingan.results.writer import write_whole
-from phingan.scoring import scores
+from phingan.scoring import scores, voxel_dose
 from phingan.scoring.balance import energy_balance
 from phingan.scoring.dose_by_kind import KINDS
 from phingan.scoring.estimates import Score, per_primary
 from phingan.scoring.let import MeanLet, mean_let
+from phingan.scoring.uncertainty import HighDose, high_dose
 
 REQUESTED_BY = {
     "steps": "steps=True or --steps",
@@ -35,6 +37,8 @@ REQUESTED_BY = {
     "let_track": "Scoring(let=True) or --let",
     **{f"depth_dose_{kind}": 'physics="em" or "full", or --physics em or full' for kind in KINDS},
     "dose_grid": "Scoring(grid=...) or --grid",
+    "dose_to_water": "a phantom, and Scoring(dose_to_water=True) or --dose-to-water",
+    "let_grid": "a phantom, and Scoring(let=True) or --let",
 }
 
 
@@ -56,19 +60,25 @@ class Result:
 
     @property
     def effective_cuts(self) -> np.ndarray:
-        """The δ-ray threshold in MeV that the range cut gives in each layer."""
+        """The δ-ray threshold in MeV that the range cut gives in each layer, or in each material of a phantom."""
         return self.header.effective_cuts
 
-    @property
+    @functools.cached_property
     def is_partial(self) -> bool:
         """Whether the run was cut short. Rows and scores are then those of the primaries that finished."""
-        return self.primaries.rows < len(self.header.events)
+        return is_partial(self.header, self.sums)
+
+    @property
+    def finished(self) -> int:
+        """The number of primaries that the scores are of."""
+        return int(self.sums["weights"][2])
 
     @property
     def primaries(self) -> Table:
         """One row for each primary, where it ended (`energy` 0) or left the stack.
 
         `fate` is 0 if it stopped, 1 if it left, 2 if it ended in a nuclear reaction and 3 if it decayed in flight.
+        With a phantom, only the first million have a row.
         """
         return self.tables["primaries"]
 
@@ -140,10 +150,10 @@ class Result:
 
     def part(self, name: str) -> Any:
         """A Table or a Score, by its name in the result file."""
-        return self._scored(self.tables if name in self.tables else {**self.tables, **self.scores}, name)
+        return self._scored(self.tables if name in self.tables else ChainMap(self.tables, self.scores), name)  # type: ignore[arg-type]
 
     @functools.cached_property
-    def scores(self) -> dict[str, Score]:
+    def scores(self) -> Mapping[str, Score]:
         return scores(self.case, self.sums)
 
     @property
@@ -163,12 +173,30 @@ class Result:
 
     @property
     def dose_grid(self) -> Any:
-        """Gy per primary in each voxel."""
+        """Gy in each voxel: per primary, or for all the fractions of a plan."""
         return self.to_hist("dose_grid")
+
+    @property
+    def dose_to_water(self) -> Any:
+        """As `dose_grid`, for a small cavity of water in each voxel."""
+        return self.to_hist("dose_to_water")
+
+    @property
+    def let_grid(self) -> Any:
+        """Dose-averaged LET in keV/µm in each voxel of a phantom."""
+        return self.to_hist("let_grid")
+
+    @functools.cached_property
+    def high_dose(self) -> HighDose | None:
+        """In a phantom's voxels above half the highest dose. It has their `uncertainty`."""
+        return high_dose(self.case, self.sums) if voxel_dose.DOSE in self.sums else None
 
     @property
     def outside_grid(self) -> float:
         """MeV per primary deposited outside the dose grid."""
+        if voxel_dose.DOSE in self.sums:
+            outside = float(self.sums[voxel_dose.DOSE][0, -1]) * voxel_dose.typical_weight(self.case)
+            return float(outside / self.sums["weights"][0])
         self._scored(self.scores, "dose_grid")
         return float(self.sums["grid"][0, -1] / self.sums["weights"][0])
 
@@ -190,7 +218,7 @@ class Result:
         return measures(self, None if fluence is None else parse_fluence(fluence))
 
     def __repr__(self) -> str:
-        return f"<Result: {self.primaries.rows:,} × {self.case}>"
+        return f"<Result: {self.finished:,} × {self.case}>"
 
     def _repr_html_(self) -> str:
         return as_html(summary_lines(self))
@@ -198,6 +226,8 @@ class Result:
     def _scored(self, found: Mapping[str, Any], name: str) -> Any:
         if name in found:
             return found[name]
+        if name.startswith(("depth_dose", "let_dose", "let_track")) and not self.case.has_depth_scores:
+            raise InputError(f"a plan has no {name}, since its fields share no depth; its scores are in the voxels")
         if name in REQUESTED_BY:
             raise InputError(f"this result has no {name}; run with {REQUESTED_BY[name]}")
         raise unknown("part of a result", name, found)

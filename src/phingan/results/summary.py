@@ -11,8 +11,10 @@ from phingan.case.levels import IONISATION
 from phingan.case.sources import source_lines
 from phingan.case.units import ANGLE, ENERGY, LENGTH, Dimension, show
 from phingan.results.measures import (
+    BACKWARDS,
     DISTAL_SHARE,
     MISSED,
+    PASSED,
     BeamState,
     Deposit,
     Outcome,
@@ -20,6 +22,7 @@ from phingan.results.measures import (
     bragg_peak,
     dose_by_depth,
 )
+from phingan.results.phantom_summary import dose_lines, phantom_lines
 from phingan.results.statistics import Estimate, Moments, share
 
 if TYPE_CHECKING:
@@ -57,22 +60,31 @@ def as_html(lines: Iterable[tuple[str, str]]) -> str:
 def summary_lines(result: "Result", fluence: float | None = None) -> Lines:
     yield from _set_up(result)
     if result.is_partial:
-        done, planned = result.primaries.rows, len(result.header.events)
+        done, planned = result.finished, len(result.header.events)
         yield "partial", f"only {done:,} of {planned:,} primaries finished; simulate --resume continues the run"
     if result.primaries.rows:
         outcome = Outcome(result.primaries)
-        fates = ", ".join(f"{count:,} {fate}" for fate, count in outcome.counts.items() if count)
-        steps = outcome.steps / result.primaries.rows
-        yield "primaries", f"{result.primaries.rows:,} with {steps:,.1f} steps each: {fates}"
+        yield "primaries", _counts(result, outcome)
         if outcome.everyone.weight:
-            yield from _fates(result, outcome)
+            yield from () if result.case.phantom else _fates(result, outcome)
             yield from _balance(result)
             yield from _scored(result, outcome, fluence)
             yield from _maps(result)
+    if result.case.phantom and result.finished:
+        yield from dose_lines(result, result.case.phantom)
     if result.header.device != "cpu":
         yield "device", result.header.device
     if result.header.shard[1] > 1:
         yield "shard", "{} of {}; phingan merge joins them".format(*result.header.shard)
+
+
+def _counts(result: "Result", outcome: Outcome) -> str:
+    counts, rows = dict(outcome.counts), result.primaries.rows
+    if result.case.phantom:
+        counts |= {"left": counts.pop(PASSED) + counts.pop(BACKWARDS), "missed the phantom": counts.pop(MISSED)}
+    fates, steps = ", ".join(f"{count:,} {fate}" for fate, count in counts.items() if count), outcome.steps / rows
+    first = f"{result.finished:,}; the first " * (rows < result.finished)
+    return f"{first}{rows:,} with {steps:,.1f} steps each: {fates}"
 
 
 def _set_up(result: "Result") -> Lines:
@@ -85,6 +97,11 @@ def _set_up(result: "Result") -> Lines:
         f"{case.physics}, {case.sampler} sampler, {case.fluctuation} fluctuations, {scattering} scattering,"
         f" seed {case.seed}",
     )
+    if case.field:
+        yield "magnetic field", f"{', '.join(f'{part:g}' for part in case.field)} T"
+    if case.phantom:
+        yield from phantom_lines(result, case.phantom)
+        return
     altered = [one for one in dict.fromkeys(layer.material for layer in case.layers) if one.to_json() != one.name]
     yield from (("material", f"{one.name}: {one.describe()}") for one in altered[:MOST_LISTED])
     distinct = dict.fromkeys(
@@ -133,7 +150,7 @@ def _scored(result: "Result", outcome: Outcome, fluence: float | None) -> Lines:
 
 def _maps(result: "Result") -> Lines:
     """Scores that are too large to print, each by a figure or two."""
-    if result.case.scoring.let:
+    if result.case.scoring.let and not result.case.phantom:
         yield from (("depth LET", text) for text in _let_by_depth(result))
     if result.case.scoring.grid:
         grid = result.scores["dose_grid"]
@@ -141,7 +158,7 @@ def _maps(result: "Result") -> Lines:
         middle = (
             low + (at + 0.5) * (high - low) / n for at, (n, low, high) in zip(top, grid.axes.values(), strict=True)
         )
-        highest = f"highest {grid.values[top]:.4g} Gy ± {grid.variances[top] ** 0.5:.2g} Gy per primary"
+        highest = f"highest {grid.values[top]:.4g} Gy ± {grid.variances[top] ** 0.5:.2g} Gy {grid.label.removeprefix('dose ')}"
         text = f"{highest}, at {', '.join(show(z, LENGTH, 4) for z in middle)}" if grid.values[top] else "no dose in it"
         yield "dose grid", f"{text}; {show(result.outside_grid, ENERGY, 4)} per primary is left outside it"
     if result.case.scoring.delta_rays:

@@ -22,7 +22,7 @@ from phingan.cache import Arrays
 from phingan.case.particle_rows import Particles
 from phingan.errors import InputError, quoted
 from phingan.results import layout
-from phingan.results.header import Header
+from phingan.results.header import Header, is_partial
 from phingan.results.journal import JournalledFile
 from phingan.results.table import Table
 from phingan.scoring import scores
@@ -69,6 +69,11 @@ class Writer:
     def __exit__(self, *_: object) -> None:
         self._close()
 
+    @property
+    def finished(self) -> int:
+        """Primaries, at the last checkpoint."""
+        return int(self.sums["weights"][int(self.progress[0]), 2])
+
     def append(self, tables: Mapping[str, Arrays]) -> None:
         """Add the rows of a chunk. They count from the next checkpoint on."""
         primaries, planned = _rows(tables["primaries"]), len(self.header.events)
@@ -102,9 +107,10 @@ class Writer:
     def finish(self, sums: Arrays) -> None:
         """Add the scores, for readers other than phingan, and take away the mark of a partial run."""
         self.checkpoint(sums)
-        for name, score in scores(self.header.case, {name: sums[name] for name in self.sums}).items():
+        found = scores(self.header.case, {name: sums[name] for name in self.sums})
+        for name in found:
             with self._changing():
-                layout.write_score(self.file, name, score)
+                layout.write_score(self.file, name, found[name])
         with self._changing():
             self._commit()
             # In a commit of its own, so that a reader that knows no journal never finds it ahead of the scores.
@@ -118,6 +124,8 @@ class Writer:
         layout.create_sums(self.file, sums)
         if isinstance(self.header.case.beam, Particles):
             layout.write_beam(self.file, self.header.case.beam)
+        if self.header.case.phantom:
+            layout.write_phantom(self.file, self.header.case.phantom)
 
     def _stored_part(self, tables: Mapping[str, Arrays]) -> dict[str, Arrays]:
         """A run that an earlier version began keeps its tables and columns: new ones would lack the first primaries."""
@@ -160,14 +168,14 @@ def _write_rows(column: h5py.Dataset, start: int, values: np.ndarray) -> None:
 
 def write_whole(target: Path, header: Header, parts: Sequence[Mapping[str, Table]], sums: Arrays) -> None:
     """Write the tables of the parts one after another. They may be reading from the target, which is replaced last."""
-    planned, finished = len(header.events), sum(tables["primaries"].rows for tables in parts)
+    planned, finished = len(header.events), int(sums["weights"][2])
     with _replacing(target) as draft, Writer(draft, header, new_sums=sums, shown=target) as writer:
         for name in dict.fromkeys(name for tables in parts for name, table in tables.items() if len(table)):
             pieces = [tables[name] for tables in parts if name in tables]
             expected_rows = sum(table.rows for table in pieces) * planned // max(finished, 1)
             for block in (block for table in pieces for block in table.blocks()):
                 writer.add_rows(name, block, max(expected_rows, planned))
-        if finished < planned:
+        if is_partial(header, sums):
             writer.checkpoint(sums)
         else:
             writer.finish(sums)

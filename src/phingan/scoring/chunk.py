@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from phingan.cache import Arrays
 
 
@@ -17,4 +19,8 @@ class Chunk:
 
 def add_chunk(sums: Arrays, chunk: Chunk) -> None:
     for name, values in chunk.sums.items():
-        sums[name][..., chunk.cells.get(name, slice(None))] += values
+        if name not in chunk.cells:
+            sums[name] += values
+            continue
+        for total, part in zip(sums[name], values, strict=True):
+            np.add.at(total, chunk.cells[name], part)

@@ -33,7 +33,7 @@ class DepthDose(Scorer):
 
     @classmethod
     def is_wanted(cls, case: Case) -> bool:
-        return not is_found_by_let(case)
+        return case.has_depth_scores and not is_found_by_let(case)
 
     @classmethod
     def watch(cls, case: Case) -> Watch:

@@ -34,7 +34,7 @@ class DoseByKind(Scorer):
 
     @classmethod
     def is_wanted(cls, case: Case) -> bool:
-        return case.physics != IONISATION
+        return case.has_depth_scores and case.physics != IONISATION
 
     @classmethod
     def watch(cls, case: Case) -> Watch:

@@ -13,6 +13,7 @@ import numpy as np
 from phingan.cache import Arrays
 from phingan.case.case import Case
 from phingan.case.scoring import Axis
+from phingan.case.spots import Spots
 from phingan.compiler import Variable, across_lanes, count, each_lane, lane_bits, loop_while, rarely, when
 from phingan.numerics.primitives import absolute, minimum, where, whole
 from phingan.numerics.types import Real, Record
@@ -90,7 +91,7 @@ class DoseGrid(Scorer):
         shape = [axis[0] for axis in grid]
         values, variances = (cells[:-1].reshape(shape) for cells in per_primary(sums["grid"], sums["weights"]))
         axes = dict(zip("xyz", grid, strict=True))
-        return {"dose_grid": Score("dose per primary", "Gy", axes, values * gray, variances * gray**2)}
+        return {"dose_grid": Score(dose_label(case), "Gy", axes, values * gray, variances * gray**2)}
 
     @classmethod
     def bytes_per_slot(cls, case: Case) -> int:
@@ -185,12 +186,24 @@ class DoseGrid(Scorer):
         chunk.sums["grid"], chunk.cells["grid"] = np.array([records[name] for name in SUMS]), records["cell"].copy()
 
 
+def dose_label(case: Case, what: str = "dose") -> str:
+    return f"{what} {'of the plan' if isinstance(case.beam, Spots) else 'per primary'}"
+
+
 def _grid(case: Case) -> tuple[Axis, ...]:
     return case.scoring.grid or ()
 
 
 def _gray_per_mev(case: Case) -> np.ndarray:
-    """For each z of the grid, from the mass of whatever layers a voxel holds."""
+    """From the mass of whatever matter a cell of the grid holds. In a stack it depends on z alone."""
+    if phantom := case.phantom:
+        kg = phantom.density * KG_PER_MM3
+        for own, other in zip(_grid(case), phantom.axes, strict=True):
+            cells, voxels = (np.linspace(low, high, bins + 1) for bins, low, high in (own, other))
+            overlaps = np.diff(np.clip(voxels[:, None], cells[:-1], cells[1:]), axis=0)
+            kg = np.tensordot(kg, overlaps.astype(kg.dtype), (0, 0))
+        total = case.beam.particles if isinstance(case.beam, Spots) else 1.0
+        return np.divide(JOULE_PER_MEV * total, kg, out=np.zeros(kg.shape), where=kg > 0, dtype=float)
     masses = np.concatenate([[0.0], np.cumsum([layer.material.density * layer.thickness for layer in case.layers])])
     (nx, x0, x1), (ny, y0, y1), (nz, z0, z1) = _grid(case)
     area = (x1 - x0) / nx * (y1 - y0) / ny

@@ -1,8 +1,8 @@
 """What the loop asks of a scorer. `transport/tracks.py` says what a piece and an event hold."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -54,6 +54,8 @@ class Batch(NamedTuple):
 class Scorer:
     """A dataclass of arrays and numbers. `score` and `finish` are recorded into kernels."""
 
+    sum_type: ClassVar[Any] = np.float64
+
     @classmethod
     def is_wanted(cls, case: Case) -> bool:
         return True
@@ -68,12 +70,17 @@ class Scorer:
         return {}
 
     @classmethod
-    def scores(cls, case: Case, sums: Arrays) -> dict[str, Score]:
-        """From the sums of a whole run."""
+    def scores(cls, case: Case, sums: Arrays) -> Mapping[str, Score | Callable[[], Score]]:
+        """From the sums of a whole run. A large one may come as a function that makes it."""
         return {}
 
     @classmethod
     def bytes_per_slot(cls, case: Case) -> int:
+        return 0
+
+    @classmethod
+    def bytes_per_chunk(cls, case: Case) -> int:
+        """Where that is so much that it limits the threads."""
         return 0
 
     @classmethod

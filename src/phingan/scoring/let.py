@@ -80,7 +80,7 @@ class DepthLet(_Let):
 
     @classmethod
     def is_wanted(cls, case: Case) -> bool:
-        return case.scoring.let
+        return case.scoring.let and case.has_depth_scores
 
     @classmethod
     def watch(cls, case: Case) -> Watch:

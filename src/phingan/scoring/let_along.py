@@ -42,13 +42,16 @@ class LetCurves:
     is_of_primaries: bool
     electrons: int | None
     """Their species. δ-rays are in the LET of the track that made them, and have none of their own."""
+    is_scaled: bool
+    """Whether it is for the piece's own density, where that differs from its material's."""
 
     @classmethod
-    def of(cls, scene: Scene) -> "LetCurves":
+    def of(cls, scene: Scene, *, is_scaled: bool = True) -> "LetCurves":
         cells = zip(*(_cells(medium) for media in scene.media for medium in media), strict=True)
         let, *integrals = (joined_curves(part, ENERGY_OCTAVES) for part in cells)
         electrons = next((number for number, media in enumerate(scene.media) if media[0].particle == ELECTRON), None)
-        return cls(Slowing.of(scene), let, tuple(integrals), scene.case.scoring.let_of == "primaries", electrons)
+        is_of_primaries, is_scaled = scene.case.scoring.let_of == "primaries", is_scaled and bool(scene.case.phantom)
+        return cls(Slowing.of(scene), let, tuple(integrals), is_of_primaries, electrons, is_scaled)
 
 
 @functools.lru_cache(maxsize=256)
@@ -107,7 +110,10 @@ class LetAlong:
 
     def _weighted(self, means: tuple[Real, Real], lost: Real, length: Real, has_end: Real) -> Averages:
         by_dose, dose = (where(has_end, amount, 0.0) for amount in (self._at_end, self._end_deposit))
-        return Averages(by_dose + lost * means[0], dose + lost, length * means[1], length)
+        sums = Averages(by_dose + lost * means[0], dose + lost, length * means[1], length)
+        if not self.curves.is_scaled:
+            return sums
+        return sums._replace(by_dose=sums.by_dose * self.piece.density, length=length / self.piece.density)
 
     def _steep(self, first: Real, second: Real) -> tuple[Real, Real]:
         curves, index, energy = self.curves, self.slowing.medium_index(self.piece), single(self.piece.start_energy)

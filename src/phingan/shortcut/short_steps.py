@@ -35,7 +35,8 @@ class ShortSteps:
     def build(cls, setting: Setting, processes: Sequence[Process], watch: Watch) -> "ShortSteps | None":
         """None if no track can take one. Of other processes, they allow only those that act at the end of a step."""
         kinds = {type(process) for process in processes if not process.is_discrete() or isinstance(process, DeltaRays)}
-        if kinds - {Scattering} not in ({ContinuousLoss, DeltaRays}, {ContinuousLoss, FollowedDeltaRays}):
+        is_known = kinds - {Scattering} in ({ContinuousLoss, DeltaRays}, {ContinuousLoss, FollowedDeltaRays})
+        if not is_known or (setting.geometry is not None and setting.geometry.has_densities):
             return None
         entries, chosen = np.zeros((len(setting.media), WINDOWS), ENTRY), dict[int, np.ndarray]()
         entries["room"] = np.inf

@@ -1,4 +1,4 @@
-"""What is worth a warning before a run: a beam that misses the stack, or a file of which only the top would run."""
+"""What is worth a warning before a run: a beam that misses the matter, or a file of which only the top would run."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,10 @@ from phingan.case.beams import Beam, Beams
 from phingan.case.case import Case
 from phingan.case.particle_rows import Particles
 from phingan.case.sources import Source
-from phingan.source.starts import start_primaries
+from phingan.case.spots import Spots
+from phingan.case.voxels import Voxels
+from phingan.geometry.approaches import chords, vectors
+from phingan.source.starts import sample_starts, start_primaries
 
 LOOKED_AT = 2_000
 MOST_MISSING = 0.1
@@ -16,6 +19,7 @@ MOST_MISSING = 0.1
 ROUNDING = 1e-6
 THIN = 0.1
 """Particles whose depths differ by less than this share were scored on a plane, and are not a source in a volume."""
+FRAME = "FrameOfReferenceUID"
 AIM = "--aim (aim=True)"
 
 
@@ -26,6 +30,9 @@ def beam_warnings(case: Case) -> Iterator[str]:
             f"only the first {case.n:,} of the beam's {len(beam):,} rows will run, which is no fair sample if they are"
             " sorted; --sample (sample=True) takes them evenly from all"
         )
+    if case.phantom:
+        yield from _phantom_warnings(case, case.phantom)
+        return
     count = min(case.n, LOOKED_AT)
     if isinstance(beam, Particles) and case.n >= len(beam):
         beam, count = beam.sampled(), min(len(beam), LOOKED_AT)
@@ -39,6 +46,21 @@ def beam_warnings(case: Case) -> Iterator[str]:
                 f"shift it with --position 0,0,{-high:.12g}mm, or use {AIM}" if rows["dz"].mean() > 0 else f"use {AIM}"
             )
             yield f"the file's beam starts inside the stack, at z = {high:g} mm; to start it at the front, {way_out}"
+
+
+def _phantom_warnings(case: Case, phantom: Voxels) -> Iterator[str]:
+    near, far = chords(phantom, *vectors(sample_starts(case)))
+    misses = np.maximum(near, -np.inf if case.layers else 0.0) >= far
+    if misses.all() or (misses.mean() > MOST_MISSING and getattr(case.beam, "emission", "beam") == "beam"):
+        box = ", ".join(
+            f"{axis} from {low:g} to {high:g}" for axis, (_, low, high) in zip("xyz", phantom.axes, strict=True)
+        )
+        way_out = "check its isocentre" if isinstance(case.beam, Spots) else "aim it with --position and --direction"
+        share = "the whole beam" if misses.all() else f"about {misses.mean():.0%} of the beam"
+        yield f"{share} misses the phantom, which has {box} mm; {way_out}"
+    frames = [getattr(case.beam, "references", {}).get(FRAME), phantom.image.get("dicom", {}).get(FRAME)]
+    if all(frames) and frames[0] != frames[1]:
+        yield "the plan and the CT have different frames of reference, so the plan may be for another image"
 
 
 def _miss(beam: Source, z: np.ndarray, dz: np.ndarray, back: float) -> str | None:

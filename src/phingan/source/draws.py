@@ -34,7 +34,7 @@ class Draws:
         return sigma * ndtri(ndtr(low / sigma) + self.uniform(draw) * (ndtr(high / sigma) - ndtr(low / sigma)))
 
 
-def draw_beam(primaries: np.ndarray, beam: Beam, seed: int) -> None:
+def draw_beam(primaries: np.ndarray, beam: Beam, seed: int, is_free: bool = False) -> None:
     """Fill in START rows that have their `event`."""
     draws = Draws(seed, primaries["event"])
     primaries["energy"], primaries["weight"] = _energies(beam, draws), 1.0
@@ -44,9 +44,9 @@ def draw_beam(primaries: np.ndarray, beam: Beam, seed: int) -> None:
     if any(beam.focus):  # back from the waist to the start
         x, y = x - beam.focus[0] * across / along, y - beam.focus[1] * up / along
     offset = (x, y, 0.0)
-    if any(beam.focus) or (beam.angle[0] and beam.emission == "beam"):
+    if is_free or any(beam.focus) or (beam.angle[0] and beam.emission == "beam"):
         offset = turned(*beam.direction, x, y, 0.0)
-        if abs(beam.direction[2]) >= SIDEWAYS:
+        if abs(beam.direction[2]) >= SIDEWAYS and not is_free:
             offset = _slid_to_plane(offset, direction)
     for axis, centre, shift, cosine in zip("xyz", beam.position, offset, direction, strict=True):
         primaries[axis], primaries[f"d{axis}"] = centre + shift, cosine

@@ -54,7 +54,7 @@ class Engine:
             queues.table[number] = (*kernel.callee, lanes, pieces, 0, 0)
         state = np.zeros(1, STATE)
         while True:
-            scoring, finishing = bound_scorers(scorers, queues.events)
+            scoring, finishing = bound_scorers(scorers, queues.events, self.layout.pieces)
             if not bind(_run, queues, starts, weights, callees(scoring), callees(finishing), state)():
                 return scorers
             scorers, queues = [scorer.with_room() for scorer in scorers], queues.with_room()
@@ -65,18 +65,18 @@ def bound_stepper(stepper: Stepper, layout: Layout) -> Bound:
     return bind(_advance, stepper, layout.lanes)
 
 
-def bound_scorers(scorers: list[Any], events: np.ndarray) -> tuple[list[Bound], list[Bound]]:
+def bound_scorers(scorers: list[Any], events: np.ndarray, pieces: np.dtype = PIECES) -> tuple[list[Bound], list[Bound]]:
     """Their `score`, which takes what a stepper does, and their `finish`, which takes a slot."""
     finishing = [bind(_finish, scorer, events) for scorer in scorers if scorer.finishes_events()]
-    return [bind(_score, scorer) for scorer in scorers], finishing
+    return [bind(_score, scorer, pieces) for scorer in scorers], finishing
 
 
 def _advance(stepper: Stepper, dtype: np.dtype, address: Real, lanes: Real) -> Real:
     return stepper.advance(row_at(address, dtype), lanes)
 
 
-def _score(scorer: Any, address: Real, lanes: Real) -> Real:
-    return scorer.score(row_at(address, PIECES), lanes)
+def _score(scorer: Any, dtype: np.dtype, address: Real, lanes: Real) -> Real:
+    return scorer.score(row_at(address, dtype), lanes)
 
 
 def _finish(scorer: Any, events: Any, slot: Real) -> None:

@@ -37,6 +37,7 @@ class Start:
         with across_lanes(lanes):
             open_piece(track)
             track.length = track.continuous = track.end_deposit = track.mean_loss = track.bend = track.sine = 0.0
+            track.density = 1.0
             track.steps, track.process = 0, NO_PROCESS
             for process in self.species.processes:
                 process.start(track)
@@ -62,7 +63,7 @@ class GeneralStep:
 def take_step(track: Record, species: Species, products: Any) -> None:
     processes = species.processes
     open_piece(track)
-    step = StepState(track, species.media.at(track.material))
+    step = StepState(track, species.media.at(track.material), species.geometry.density(track))
     next_stage()
     rates = {column: process.rate(step) for process in processes if (column := process.free_paths())}
     next_stage(16)
@@ -70,7 +71,10 @@ def take_step(track: Record, species: Species, products: Any) -> None:
     limits = [limit for process in processes if (limit := process.limit(step)) is not None]
     planned = functools.reduce(minimum, [*limits, *distances.values()], FAR)
 
-    cell = species.geometry.cell(track)
+    bends = [bending for process in processes if (bending := process.bending(step)) is not None]
+    cell = species.geometry.course(track, planned, sum(bends, 0.0))
+    if species.geometry.has_densities:
+        step.density = track.density
     step.to_border = cell.distance((0.0, 0.0, 0.0), direction_of(track))
     step.aim = minimum(planned, step.to_border)
     hinges = sorted((hinge for process in processes for hinge in process.hinges(step)), key=lambda hinge: hinge.share)
@@ -79,10 +83,9 @@ def take_step(track: Record, species: Species, products: Any) -> None:
     next_stage()
     is_going = _lose_energy(step, species)
     track.border = OUTSIDE
-    with rarely(is_on_border):
-        species.geometry.land(track)
-        with when(is_going):
-            species.geometry.cross(track)
+    species.geometry.settle(track, cell, is_on_border, is_going)
+    for process in processes:
+        process.after(step)
 
     next_stage(16)
     is_due = _count_down(step, rates, distances, is_going & ~is_on_border)
@@ -113,8 +116,9 @@ def _fly(step: StepState, cell: Cell, planned: Real, hinges: Sequence[Hinge]) ->
             hinge.turn(is_inside)
             next_stage(16)
             to_border = cell.distance(moved, direction_of(track))
-    track.x, track.y, track.z = track.x + moved[0], track.y + moved[1], track.z + moved[2]
-    track.length, track.path_length = flown, track.path_length + flown
+    x, y, z = map(step.in_space, moved)
+    track.x, track.y, track.z = track.x + x, track.y + y, track.z + z
+    track.length, track.path_length = flown, track.path_length + step.in_space(flown)
     return flown, ~is_inside
 
 
@@ -130,7 +134,7 @@ def _lose_energy(step: StepState, species: Species) -> Real:
     track.continuous, track.mean_loss = where(is_going, drawn, step.energy), mean
     track.bend = where(mean > 0, 1 - step.length * step.stopping / mean, 0.0)
     if species.keeps_time:
-        track.time += flight_time(step.length, step.energy, step.energy_left, step.medium.mass)
+        track.time += flight_time(step.in_space(step.length), step.energy, step.energy_left, step.medium.mass)
     return is_going
 
 

@@ -37,11 +37,12 @@ line        0 for a primary, and 1 + its species for a product. A knock-on has t
 
 PIECE = TRACK | _named(
     "start_x start_y start_z start_energy neutral binding unfollowed",
-    "length continuous end_deposit knock_on mean_loss bend sine last_dx last_dy last_dz",
+    "length continuous end_deposit knock_on mean_loss bend density sine last_dx last_dy last_dz",
     "start_region start_material steps passed_on fate process azimuth detail product_places",
 )
 """The track at the end of the piece, and:
 
+length, density           In a phantom, the first is at the material's own density, and the second is over that.
 continuous, end_deposit   What it deposited on the way, and at the end.
 knock_on                  The energy of one that it made at the end, and that is followed.
 mean_loss, bend           The mean of `continuous`, and half the relative rise of dE/dx on the way.
@@ -70,17 +71,19 @@ EVENT = np.dtype(
 
 
 class Layout(NamedTuple):
-    """Tracks with the columns that the parts of a run add. `lanes` starts as PIECES does."""
+    """Tracks with the columns that the parts of a run add. `lanes` starts as `pieces` does, and that as PIECES."""
 
     row: np.dtype
     lanes: np.dtype
+    pieces: np.dtype
 
     @classmethod
-    def of(cls, added: dict[str, Any]) -> "Layout":
+    def of(cls, added: dict[str, Any], shown: dict[str, Any] | None = None) -> "Layout":
         added = dict.fromkeys(STREAM_FIELDS, np.int32) | added
         if taken := added.keys() & PIECE.keys():
             raise ValueError(f"the engine has its own columns named {', '.join(sorted(taken))}")
-        return cls(np.dtype(list((TRACK | added).items()), align=True), columns_dtype(**PIECE, **added))
+        row, piece = np.dtype(list((TRACK | added).items()), align=True), PIECE | (shown or {})
+        return cls(row, columns_dtype(**piece, **added), columns_dtype(**piece))
 
 
 def copy_fields(target: Record, source: Record, names: Iterable[str]) -> None:

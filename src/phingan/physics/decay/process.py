@@ -69,16 +69,15 @@ class Decay(Process):
         return cls(majorants, _mass_per_length(particle), modes, products=products or (particle.name,))
 
     def rate(self, step: StepState) -> Real:
-        return self.majorants(step.medium.index, step.energy)
+        return step.in_space(self.majorants(step.medium.index, step.energy))
 
     def interact(self, step: StepState, is_due: Real) -> Interaction:
         happens, is_made, kind, azimuth = Variable(False), Variable(False), Variable(0), Variable(0)
         energy, sine, cosine, neutral = Variable(0.0), Variable(0.0), Variable(1.0), Variable(0.0)
         with rarely(is_due):
             track, parent, mass = step.track, step.energy_left, step.medium.mass
-            happens.value = uniform(track) * self.rate(step) < self.mass_per_length / sqrt(
-                momentum_squared(parent, mass)
-            )
+            majorant = self.majorants(step.medium.index, step.energy)
+            happens.value = uniform(track) * majorant < self.mass_per_length / sqrt(momentum_squared(parent, mass))
             level = uniform(track)
             kind.value = where(level <= self.modes[0].share_so_far, 0, 1)
             mode = self.modes[kind.value]

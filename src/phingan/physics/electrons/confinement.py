@@ -53,7 +53,7 @@ class Confinement:
 
     def clearance(self, track: Record) -> Callable[[Vector], Real]:
         """The distance to the nearest border or edge, from a place that is measured from the track."""
-        cell, origins = self.geometry.cell(track), []
+        cell, origins, density = self.geometry.cell(track), [], self.geometry.density(track)
         for name, low, per_length, _, bins in self.axes:
             place = (getattr(track, name) - low) * per_length
             edge = whole(clamped(place, 0.0, bins))  # near enough for float32
@@ -63,7 +63,8 @@ class Confinement:
             nearest = cell.safety(moved)
             for (name, _, per_length, width, _), (origin, first, last) in zip(self.axes, origins, strict=True):
                 place = origin + moved["xyz".index(name)] * per_length
-                nearest = minimum(absolute(place - (clamped(place, first, last) + ROUNDER - ROUNDER)) * width, nearest)
+                gap = absolute(place - (clamped(place, first, last) + ROUNDER - ROUNDER)) * width
+                nearest = minimum(gap * density if self.geometry.has_densities else gap, nearest)
             return nearest if self.is_watched is None else where(self.is_watched[track.region] != 0, 0.0, nearest)
 
         return at

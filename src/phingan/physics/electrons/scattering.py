@@ -74,6 +74,9 @@ class ElectronScattering(Process):
     def limit(self, step: StepState) -> Real:
         return LONGEST_STEP / step.track.hard_rate
 
+    def bending(self, step: StepState) -> Real:
+        return self._transport_rate(step, step.energy)
+
     def hinges(self, step: StepState) -> list[Hinge]:
         """Each has the exact mean of cos θ. μ is 2(1 − uᵃ), which runs from a Gaussian angle to an isotropic one."""
         track, middle = step.track, step.energy - 0.5 * step.aim * step.stopping

@@ -42,6 +42,10 @@ LOWEST_FOLLOWED = 0.1
 """MeV. A slower product is deposited where it is made."""
 
 
+def is_neutral(kind: np.ndarray) -> np.ndarray:
+    return (kind >= CHARGED_KINDS) & (kind < len(KINDS))
+
+
 @functools.cache
 def shipped() -> Arrays:
     return safetensors.numpy.load_file(DATA / NUCLEAR_FILE)

@@ -26,6 +26,8 @@ from phingan.physics.scattering.coulomb import (
 
 HINGES = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
 """Two Gaussian kicks at the Gauss points of a step give the exact joint distribution of angle and displacement."""
+TYPICAL_LOGARITHM = 12.0
+"""The variance of a projected angle per mm, over K."""
 GENTLE_SHARE = 0.25
 """Of the range. Over less than this, the energy falls as a power of what is left of it."""
 
@@ -42,6 +44,9 @@ class Scattering(Process):
     def start(self, track: Record) -> None:
         track.free_paths_to_hard, track.matter_behind = exponential(next_word(track)), 0.0
 
+    def bending(self, step: StepState) -> Real:
+        return TYPICAL_LOGARITHM * step.medium.nuclear_scattering * rutherford_factor(step.energy, step.medium.mass)
+
     def hinges(self, step: StepState) -> list[Hinge]:
         """All angles grow alike as the particle slows, so one cross-section serves both."""
         track, medium = step.track, step.medium
@@ -51,7 +56,7 @@ class Scattering(Process):
         variance = soft_variance(coulomb)
         next_stage(16)
         per_factor = 1 / coulomb.factor
-        growths = [rutherford_factor(energy, medium.mass) * per_factor for energy in _hinge_energies(step)]
+        growths = [rutherford_factor(energy, medium.mass) * per_factor for energy in hinge_energies(step)]
 
         def turn(growth: Real, is_here: Real) -> None:
             half, word = where(is_here, 0.5 * step.aim, 0.0), next_word(track)
@@ -73,7 +78,7 @@ def reach(track: Record, medium: Record, to_border: Real, range_: Real) -> Real:
     return track.matter_behind * medium.per_nuclear_scattering + minimum(to_border, range_)
 
 
-def _hinge_energies(step: StepState) -> list[Real]:
+def hinge_energies(step: StepState) -> list[Real]:
     energy, stopping, range_ = step.energy, step.stopping, step.range
     curvature = 0.5 * (energy - stopping * range_) / (range_ * energy)
     lengths = [share * step.aim for share in HINGES]

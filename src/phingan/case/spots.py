@@ -1,0 +1,122 @@
+"""The scanned spots of a plan, in the patient's frame of DICOM. Angles and spots follow IEC 61217."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from phingan.case.beams import SPREAD_REACH
+from phingan.case.layers import Layer
+from phingan.case.particles import Particle, find_particle
+from phingan.case.units import ENERGY, show
+
+MOST_SPOTS = 1_000_000
+MOST_PORTS = 1000
+OPTICS = ("sigma_x", "divergence_x", "correlation_x", "sigma_y", "divergence_y", "correlation_y")
+SPOT = np.dtype(
+    [("port", np.int32)] + [(name, np.float64) for name in ("x", "y", "particles", "energy", "energy_spread", *OPTICS)]
+)
+"""x and y are in the plane of the isocentre. The energy and the OPTICS are those where the particles start."""
+
+POSITIONS = {
+    "HFS": ((1, 0, 0), (0, 0, -1), (0, 1, 0)),
+    "HFP": ((-1, 0, 0), (0, 0, 1), (0, 1, 0)),
+    "FFS": ((-1, 0, 0), (0, 0, -1), (0, -1, 0)),
+    "FFP": ((1, 0, 0), (0, 0, 1), (0, -1, 0)),
+}
+"""From the axes of the table to those of the patient, who lies head or feet first, and supine or prone."""
+
+
+@dataclass(frozen=True)
+class Port:
+    """One setting of the gantry, the couch and the range shifter. Distances are in mm, upstream of the isocentre."""
+
+    gantry: float
+    couch: float
+    """Both in degrees."""
+    isocentre: tuple[float, ...]
+    source_distance: float
+    """Where the particles start."""
+    magnet_distances: tuple[float, ...] = (math.inf, math.inf)
+    """Where the spots seem to come from, in x and in y."""
+    position: str = "HFS"
+    shifter: Layer | None = None
+    shifter_distance: float = 0.0
+    """Of its downstream face."""
+
+    @property
+    def frame(self) -> np.ndarray:
+        """Its columns are the gantry's x and y, and the direction of the beam."""
+        (sg, cg), (sc, cc) = (
+            (_snapped(math.sin(a)), _snapped(math.cos(a))) for a in np.radians([self.gantry, self.couch])
+        )
+        in_room, to_table = [[cg, 0, -sg], [0, 1, 0], [-sg, 0, -cg]], [[cc, sc, 0], [-sc, cc, 0], [0, 0, 1]]
+        return np.array(POSITIONS[self.position]) @ to_table @ in_room
+
+    def to_json(self) -> dict[str, Any]:
+        magnets = [None if math.isinf(one) else one for one in self.magnet_distances]
+        return vars(self) | {"shifter": self.shifter and self.shifter.to_json(), "magnet_distances": magnets}
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "Port":
+        own = {
+            "isocentre": tuple(fields["isocentre"]),
+            "magnet_distances": tuple(one or math.inf for one in fields["magnet_distances"]),
+            "shifter": fields["shifter"] and Layer(**fields["shifter"]),
+        }
+        return cls(**fields | own)
+
+
+def _snapped(value: float) -> float:
+    return 0.0 if abs(value) < 1e-15 else value
+
+
+@dataclass(frozen=True, eq=False)
+class Spots:
+    """What `read_plan` gives. Each primary comes from one spot, drawn in proportion to its particles."""
+
+    particle: Particle
+    ports: tuple[Port, ...]
+    spots: np.ndarray
+    """SPOT rows, with the particles of one fraction."""
+    fractions: int = 1
+    references: Mapping[str, str] = field(default_factory=dict)
+    """The DICOM plan's own UID and that of its frame of reference, if it has them."""
+
+    @property
+    def particles(self) -> float:
+        """In all the fractions."""
+        return float(self.spots["particles"].sum()) * self.fractions
+
+    @property
+    def highest_energies(self) -> dict[Particle, float]:
+        return {self.particle: float(np.max(self.spots["energy"] + SPREAD_REACH * self.spots["energy_spread"]))}
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "particle": self.particle.name,
+            "ports": [port.to_json() for port in self.ports],
+            "spots": {name: self.spots[name].tolist() for name in SPOT.names or ()},
+            "fractions": self.fractions,
+            "references": dict(self.references),
+        }
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "Spots":
+        spots = np.zeros(len(fields["spots"]["x"]), SPOT)
+        for name, values in fields["spots"].items():
+            spots[name] = values
+        ports = tuple(map(Port.from_json, fields["ports"]))
+        return cls(find_particle(fields["particle"]), ports, spots, fields["fractions"], fields["references"])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Spots) and self.to_json() == other.to_json()
+
+    def __hash__(self) -> int:
+        return hash((self.particle, self.ports, len(self.spots)))
+
+    def __str__(self) -> str:
+        ends = dict.fromkeys(show(end, ENERGY, 4) for end in (self.spots["energy"].min(), self.spots["energy"].max()))
+        return f"{len(self.spots):,} spot{'s' * (len(self.spots) > 1)} of {' to '.join(ends)} {self.particle.name}"

@@ -1,0 +1,1 @@
+"""Ions from lithium on: their stopping, their straggling and their fragments."""

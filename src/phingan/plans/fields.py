@@ -1,0 +1,34 @@
+"""What the readers of plans give, before a beam model is applied."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from phingan.case.particles import Particle
+
+
+class Shifter(NamedTuple):
+    name: str
+    water_thickness: float | None
+    distance: float
+    """From the isocentre to its downstream face."""
+
+
+class Setup(NamedTuple):
+    gantry: float
+    couch: float
+    isocentre: tuple[float, ...]
+    position: str = "HFS"
+    magnet_distances: tuple[float, ...] | None = None
+    shifter: Shifter | None = None
+
+
+class Planned(NamedTuple):
+    particle: Particle
+    setups: list[Setup]
+    rows: np.ndarray
+    """[spot]: the place of its setup, its nominal energy per nucleon, x, y, and its weight."""
+    is_in_mu: bool
+    """If not, a weight counts particles."""
+    fractions: int = 1
+    references: dict[str, str] | None = None

@@ -1,0 +1,45 @@
+"""What the summary says of a phantom and of the dose in it."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from phingan.case.units import ENERGY, LENGTH, show
+from phingan.case.voxels import Voxels
+from phingan.scoring import voxel_dose
+from phingan.scoring.dose_grid import dose_label
+from phingan.scoring.uncertainty import HIGH_SHARE
+
+if TYPE_CHECKING:
+    from phingan.results.result import Result
+
+MOST_NAMED = 5
+
+
+def phantom_lines(result: "Result", phantom: Voxels) -> Iterator[tuple[str, str]]:
+    names = list(dict.fromkeys(phantom.materials[number].name for number in phantom.used))
+    box = ", ".join(
+        f"{axis} from {low:.5g} to {high:.5g}" for axis, (_, low, high) in zip("xyz", phantom.axes, strict=True)
+    )
+    yield "phantom", f"{box} mm; {', '.join(names) if len(names) <= MOST_NAMED else f'{len(names)} materials'}"
+    cuts = result.case.cuts_in_phantom()
+    lengths = " to ".join(dict.fromkeys(show(cut, LENGTH) for cut in (min(cuts), max(cuts))))
+    thresholds = result.effective_cuts[: len(cuts)]
+    energies = " to ".join(dict.fromkeys(show(cut, ENERGY, 4) for cut in (thresholds.min(), thresholds.max())))
+    yield "range cut", f"{lengths} gives a δ-ray threshold of {energies} in the voxels"
+
+
+def dose_lines(result: "Result", phantom: Voxels) -> Iterator[tuple[str, str]]:
+    if voxel_dose.DOSE not in result.sums:
+        return
+    if (high := result.high_dose) is None:
+        yield "dose", "there is none in the phantom"
+        return
+    place = ", ".join(
+        f"{first + at * pitch:.5g}"
+        for first, at, pitch in zip(phantom.origin, high.highest_voxel, phantom.spacing, strict=True)
+    )
+    yield dose_label(result.case), f"highest {high.highest:.4g} Gy ± {high.highest_error:.2g} Gy, at {place} mm"
+    text = f"{high.uncertainty:.2%} in each of the {high.voxels:,} voxels above {HIGH_SHARE:.0%} of that, whose mean is {high.mean:.4g} Gy"
+    if (target := result.case.uncertainty) and not high.uncertainty <= target:
+        text += f"; the target of {100 * target:.3g}% is not reached"
+    yield "uncertainty", text
