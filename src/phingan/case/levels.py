@@ -56,12 +56,20 @@ def automatic_cut(case: "Case", layer: Layer) -> float:
         *(case.scoring.grid or (case.phantom.axes if case.phantom else ())),
         *[case.depth_axis] * has_depth_edges(case),
     ]
-    lengths = [(high - low) / bins for bins, low, high in axes]
+    lengths = [(high - low) / bins * _lightness(case, layer) for bins, low, high in axes]
     lengths += [case.thinnest_scored.get(layer.material, math.inf) / _cuts_in_a_scored_layer(case)]
     longest = min(
         max(min(*lengths, coarsest_cut(layer.material)), FINE_CUT), case.cuts_beside_scored.get(layer, math.inf)
     )
     return _rounded_down(longest)
+
+
+def _lightness(case: "Case", layer: Layer) -> float:
+    """The air of a CT takes a cut of as much mass as its tissue does, or most of the work would be its δ-rays."""
+    if not case.phantom:
+        return 1.0
+    densest = max(case.phantom.materials[number].density for number in case.phantom.used)
+    return max(min(densest, 1.0) / layer.material.density, 1.0)
 
 
 def coarsest_cut(material: Material) -> float:

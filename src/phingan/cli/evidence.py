@@ -70,14 +70,14 @@ def survey(
         str,
         typer.Argument(
             metavar="KIND",
-            help="ionisation, scattering, generator, electrons, pai, nuclear or peaks.",
+            help="ionisation, scattering, generator, electrons, pai, nuclear, peaks, voxels or ions.",
             show_default=False,
         ),
     ],
 ) -> None:
     """Compare a fixed grid of cases with Geant4, as a Markdown table. It exits with 3 if one is outside its limits.
 
-    The last four need a whole Geant4, such as conda-forge's, in the folder that GEANT4_PREFIX names.
+    The last six need a whole Geant4, such as conda-forge's, in the folder that GEANT4_PREFIX names.
     """
     from phingan.validation.survey import survey
 
@@ -96,7 +96,8 @@ def benchmark(
         list[str] | None,
         option(
             "NAME",
-            "paper, scattering, water, alpha, muon, sensor, paper-em, electrons, pai, bragg or layers. Default: all.",
+            "paper, scattering, water, alpha, muon, sensor, paper-em, electrons, pai, bragg, voxels, carbon or layers."
+            " Default: all.",
             "--case",
         ),
     ] = None,
@@ -105,6 +106,10 @@ def benchmark(
     scaling: Annotated[
         bool, flag("Also measure threads, linearity, start-up and memory. It takes minutes.", "--scaling")
     ] = False,
+    mcsquare: Annotated[Path | None, option("FOLDER", "MCsquare's. The voxels case is timed beside it too.")] = None,
+    own_case: Annotated[
+        Path | None, option("FILE", "A case file to time beside MCsquare, in place of that one.")
+    ] = None,
     device: options.Device = None,
     output: Annotated[Path | None, option("FILE", "Also write the figures as JSON.", "-o", "--output")] = None,
 ) -> None:
@@ -117,7 +122,9 @@ def benchmark(
         raise InputError("--scaling measures the CPU; use it without --device")
     if output:
         check_writable(output, overwrite=True)
-    skipped = {name: timing.why_skipped(name, device) for name in cases or timing.CASES}
+    if own_case and not mcsquare:
+        raise InputError("--own-case is timed beside MCsquare; give its folder with --mcsquare")
+    skipped = {name: timing.why_skipped(name, device) for name in cases or (() if own_case else timing.CASES)}
     print(timing.machine(device))
     print(f"{'case':11} {'sampler':9} {'steps':>8} {'ns/step':>9} {'Geant4':>9} {'speed-up':>9}")
     figures: dict[str, object] = {"machine": timing.machine(device), "speed": (rows := [])}
@@ -130,6 +137,12 @@ def benchmark(
         rows.append(row._asdict())
     for name in filter(skipped.get, skipped):
         print(f"{name:11} skipped: {skipped[name]}")
+    if mcsquare:
+        from phingan.files.case_file import read_case
+
+        pair = timing.beside_mcsquare(read_case(own_case) if own_case else timing.TANK, mcsquare, repeats, seconds)
+        print("{}: {:.2f} µs for each primary, and {:.2f} in MCsquare: {:.1f}×".format(own_case or "voxels", *pair))
+        figures["mcsquare"] = pair._asdict()
     for name, value, unit in timing.scaling() if scaling else ():
         print(f"{name:52} {value:8.3g} {unit}", flush=True)
         figures[name] = value

@@ -22,7 +22,12 @@ def settings_from(case_file: Path | None, particle: str | None, energy: str | No
         return given(**flags) | {"beam": beam, "scoring": {}}
     from phingan.files.case_file import overridden, read_settings  # with no file, an answer does not wait for these
 
-    return overridden(read_settings(case_file), given(**flags) | {"beam": beam, "scoring": {}})
+    settings = overridden(read_settings(case_file), given(**flags) | {"beam": beam, "scoring": {}})
+    if settings.get("phantom") and not (flags.get("layers") or settings.get("layers")):
+        raise InputError("the case has a phantom, and this takes layers; give them with --layer")
+    for part in (part for part in ("phantom", "field") if settings.get(part)):
+        log.info(f"This leaves out the case's {part}.")
+    return settings
 
 
 def pencil_of(settings: dict[str, Any], *, or_highest: bool = False) -> Beam:

@@ -7,13 +7,13 @@ import numpy as np
 
 from phingan import parts
 from phingan.case.case import Case
-from phingan.case.levels import IONISATION, has_depth_edges
+from phingan.case.levels import AUTO, IONISATION, has_depth_edges
 from phingan.case.particles import ELECTRON, Particle, find_particle
 from phingan.errors import located
 from phingan.geometry import build_geometry
 from phingan.geometry.interface import Geometry
 from phingan.physics.media import Media
-from phingan.physics.medium import Medium, with_exact_ranges
+from phingan.physics.medium import Medium, with_exact_ranges, with_plain_atom
 from phingan.physics.nuclear_stopping import with_nuclear_stopping
 from phingan.physics.process import Process, Setting
 from phingan.physics.tables import load_medium
@@ -25,6 +25,9 @@ from phingan.shortcut.short_steps import ShortSteps
 from phingan.transport.loop import Engine
 from phingan.transport.species import Acting, Species
 from phingan.transport.tracks import Layout
+
+FEW_MATERIALS = 6
+"""A table of losses takes most of a second to build, and a CT has dozens of materials."""
 
 SamplerChange = Callable[[Sampler], Sampler]
 Physics = dict[Particle, tuple[Setting, dict[int, Process]]]
@@ -38,11 +41,13 @@ class Job(NamedTuple):
 
 
 def media_of(case: Case, geometry: Geometry, particle: Particle) -> list[Medium]:
-    media = []
+    media, is_whole = [], case.physics != IONISATION
+    shares_tables = bool(case.phantom) and case.range_cut == AUTO and len(geometry.fillings) > FEW_MATERIALS
     for material, range_cut, place in geometry.fillings:
         with located(place):
-            medium = load_medium(particle, material, range_cut, case.fluctuation, icru90=case.physics != IONISATION)
-        media.append(medium if case.physics == IONISATION else with_exact_ranges(with_nuclear_stopping(medium)))
+            medium = load_medium(particle, material, range_cut, case.fluctuation, is_whole, shares_tables)
+        medium = with_plain_atom(medium) if shares_tables else medium
+        media.append(with_exact_ranges(with_nuclear_stopping(medium)) if is_whole else medium)
     return media
 
 

@@ -86,6 +86,12 @@ void save(const char* name, const std::vector<double>& values) {
   file.write(reinterpret_cast<const char*>(values.data()), values.size() * sizeof(double));
 }
 
+// Geant4 answers a stuck track by holding every voxel against every other, which takes hours.
+struct Voxels : G4PVParameterised {
+  using G4PVParameterised::G4PVParameterised;
+  G4bool CheckOverlaps(G4int, G4double, G4bool, G4int) override { return false; }
+};
+
 class Stack : public G4VUserDetectorConstruction {
   static G4LogicalVolume* block(const std::string& name, const G4ThreeVector& half) {
     auto* material = G4NistManager::Instance()->FindOrBuildMaterial(name);
@@ -117,7 +123,7 @@ class Stack : public G4VUserDetectorConstruction {
     lattice->SetVoxelDimensions(half.x(), half.y(), half.z());
     lattice->SetSkipEqualMaterials(false);  // a step's loss then belongs to one voxel
     lattice->BuildContainerSolid(new G4PVPlacement(nullptr, {0, 0, whole.z()}, frame, "frame", world, false, 0));
-    auto* voxels = new G4PVParameterised("voxels", voxel, frame, kUndefined, request.index.size(), lattice);
+    auto* voxels = new Voxels("voxels", voxel, frame, kUndefined, request.index.size(), lattice);
     voxels->SetRegularStructureId(1);
   }
 

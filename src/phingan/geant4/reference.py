@@ -30,6 +30,8 @@ class Reference:
 
 def check_reference_case(case: Case) -> None:
     beam = case.beam
+    if case.phantom or case.field:
+        raise InputError("this comparison with Geant4 has no phantom and no field; phingan survey voxels has both")
     if not isinstance(beam, Beam) or not beam.is_pencil:
         raise InputError("a Geant4 reference run needs a pencil beam of one energy")
     if case.fluctuation == PAI:

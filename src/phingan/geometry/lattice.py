@@ -18,7 +18,7 @@ from phingan.case.layers import Layer
 from phingan.case.materials import VACUUM, Material
 from phingan.case.voxels import MATERIAL_BITS, MOST_MATERIALS, Voxels, packed
 from phingan.compiler import next_stage, rarely, when
-from phingan.geometry.approaches import Approach, approaches, chords, vectors
+from phingan.geometry.approaches import Approach, approaches, chords, neighbours_first, vectors
 from phingan.geometry.interface import OUTSIDE, Cell, Filling, Geometry
 from phingan.geometry.march import DENSITY_SLACK, FLATTEST, VISITS, Line, march, ratio_of, straight_length
 from phingan.geometry.slabs import Slab
@@ -28,6 +28,7 @@ from phingan.physics.directions import direction_of
 from phingan.source.starts import sample_starts
 
 FAR = 1e20
+CACHED_VOXELS = 2**21
 NUDGE = 2e-6
 """Of a voxel. It takes a track that has landed on a wall, but for rounding, to its far side."""
 OWN_DENSITY = int(packed(np.zeros(1), 1.0)[0])
@@ -179,6 +180,8 @@ class Lattice(Geometry):
             tracks |= {name: slabs[name] for name in ("front", "back", *NORMAL)}
             tracks |= {"material": slabs["filling"], "word": np.full(len(region), OWN_DENSITY)}
         tracks["region"] = np.where(arrives, region, OUTSIDE)
+        if self.words.size > CACHED_VOXELS:
+            tracks["row"] = neighbours_first(self.phantom, places, directions)
         return distance
 
     def density(self, track: Record) -> Real:

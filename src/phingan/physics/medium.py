@@ -10,7 +10,7 @@ from phingan.case.materials import Material
 from phingan.case.particles import Particle
 from phingan.numerics.splines import fit_spline, spline_values
 from phingan.numerics.types import Record
-from phingan.physics.constants import TWO_PI_RE2_MC2
+from phingan.physics.constants import EV, KEV, TWO_PI_RE2_MC2
 from phingan.physics.electrons.stopping import ElectronStopping
 from phingan.physics.ionisation.delta_rays import anomalous_moment, form_factor_scale
 from phingan.physics.ionisation.fluctuation import ION_ENERGIES, ION_NODES, urban_levels
@@ -23,6 +23,9 @@ SPLINE = (np.float64, (len(NODES), 5))
 RANGE_SUBDIVISIONS = 100
 EXACT_LINEAR_LOSS_LIMIT = 0.001
 VACUUM_DENSITY = 1e-20
+PLAIN_THRESHOLD, PLAIN_LEVEL = 50 * KEV, 78 * EV
+
+Stopping = StoppingData | ElectronStopping
 
 MEDIUM = np.dtype(
     [
@@ -64,11 +67,16 @@ class Medium:
 
 
 def build_medium(
-    particle: Particle, material: Material, data: StoppingData | ElectronStopping, range_cut: float, fluctuation: str
+    particle: Particle, material: Material, data: Stopping, range_cut: float, fluctuation: str, is_rounded: bool = False
 ) -> Medium:
-    """`data` may be that of another particle, whose tables then serve at the same speed."""
+    """`data` may be that of another particle, whose tables then serve at the same speed.
+
+    `is_rounded` lowers a high threshold to the next of a few, which similar materials then share.
+    """
     matter, stretch = data.matter, particle.mass / data.particle.mass
     threshold = max(matter.threshold(range_cut), matter.mean_excitation)
+    if is_rounded and threshold > PLAIN_THRESHOLD:
+        threshold = PLAIN_THRESHOLD * 2 ** (math.floor(2 * math.log2(threshold / PLAIN_THRESHOLD)) / 2)
     energies = NODES * stretch
     stopping = fit_spline(energies, data.restricted(threshold), len(NODES))
     ranges = integrated_range(energies, stopping)
@@ -119,6 +127,20 @@ def with_exact_ranges(medium: Medium) -> Medium:
     record.linear_loss_limit = EXACT_LINEAR_LOSS_LIMIT
     record.has_true_spread = True
     return dataclasses.replace(medium, record=record, has_exact_ranges=True)
+
+
+@functools.lru_cache(maxsize=1024)
+def with_plain_atom(medium: Medium) -> Medium:
+    """Water's one level of excitation in place of its own, if its threshold is far above them.
+
+    They are then 1% of the variance, and all media with this threshold can share a table of losses.
+    """
+    if medium.threshold < PLAIN_THRESHOLD or medium.record.is_pai:
+        return medium
+    record = medium.copied_record()
+    record.mean_excitation = record.first_level = record.second_level = PLAIN_LEVEL
+    record.second_strength = 0.0
+    return dataclasses.replace(medium, record=record)
 
 
 def integrated_range(energies: np.ndarray, stopping: np.ndarray) -> np.ndarray:

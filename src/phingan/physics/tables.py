@@ -27,13 +27,19 @@ ICRU90_MATERIALS, ICRU90_PARTICLES = ("G4_AIR", "G4_WATER", "G4_GRAPHITE"), ("pr
 
 @functools.lru_cache(maxsize=4096)
 def load_medium(
-    particle: Particle, material: Material, range_cut: float, fluctuation: str, icru90: bool = False
+    particle: Particle,
+    material: Material,
+    range_cut: float,
+    fluctuation: str,
+    icru90: bool = False,
+    is_rounded: bool = False,
 ) -> Medium:
     """The physics of a particle in a material. `icru90` takes that report's stopping power, where it has one."""
     if particle == ELECTRON:
         model = URBAN if fluctuation == PAI else fluctuation
-        return build_medium(particle, material, ElectronStopping(load_matter(material)), range_cut, model)
-    medium = build_medium(particle, material, stopping_data(particle, material, icru90), range_cut, fluctuation)
+        return build_medium(particle, material, ElectronStopping(load_matter(material)), range_cut, model, is_rounded)
+    data = stopping_data(particle, material, icru90)
+    medium = build_medium(particle, material, data, range_cut, fluctuation, is_rounded)
     return with_pai(medium) if fluctuation == PAI else medium
 
 

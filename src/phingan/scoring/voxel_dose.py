@@ -54,6 +54,8 @@ class VoxelDose(Scorer):
     to_water: Curves | None
     let: LetCurves | None
     unit: float = field(compare=False)
+    spare_cells: list[np.ndarray] = field(compare=False, default_factory=list)
+    """Those of finished chunks. Fresh memory for a whole CT would cost a quarter of the time."""
     weights: Any = None
     cells: Any = None
 
@@ -91,7 +93,10 @@ class VoxelDose(Scorer):
         return ["dose"] + ["water"] * (self.to_water is not None) + ["a", "b"] * (self.let is not None)
 
     def for_batch(self, batch: Batch) -> "VoxelDose":
-        cells = np.zeros(self.voxels + 1, [(name, np.float32) for name in self._names])
+        try:
+            (cells := self.spare_cells.pop()).view(np.float32).fill(0)
+        except IndexError:
+            cells = np.zeros(self.voxels + 1, [(name, np.float32) for name in self._names])
         return replace(self, weights=(batch.starts["weight"] / self.unit).astype(np.float32), cells=cells)
 
     def score(self, piece: Record, lanes: Real) -> None:
@@ -130,6 +135,7 @@ class VoxelDose(Scorer):
     def collect(self, chunk: Chunk, batch: Batch) -> None:
         reached = np.flatnonzero(self.cells["dose"] != 0)
         cells, per_primary = self.cells.take(reached), np.float32(1 / max(len(batch.starts), 1))
+        self.spare_cells.append(self.cells)
         chunk.sums[CHUNKS] = np.ones(1, np.float32)
         for name, own in ((DOSE, ["dose"]), (WATER, ["water"]), (LET, ["a", "b"])):
             if own[0] in self._names:

@@ -83,11 +83,12 @@ class Queues:
         queue.waiting += 1
 
     def start_events(self, starts: dict[str, Any], weights: Any) -> None:
-        """As many primaries as there are lanes, if there are slots for them."""
+        """As many primaries as there are lanes, if there are slots for them. A column `row` gives their order."""
         counts = self.counts[0]
         first = counts.started
         counts.started = first + minimum(minimum(weights.size - first, counts.free_slots), LANES)
-        for row in count(first, counts.started):
+        for number in count(first, counts.started):
+            row = starts["row"][number] if "row" in starts else number
             counts.free_slots -= 1
             slot = self.free_slots[counts.free_slots]
             event, track = self.events[slot], self._track(slot, 0)

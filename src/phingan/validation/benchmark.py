@@ -12,15 +12,19 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from phingan.case.beams import Beam
 from phingan.case.case import Case, choose
 from phingan.case.levels import EM, FINE_CUT, FULL, IONISATION, PAI
 from phingan.case.scoring import Scoring
+from phingan.case.voxels import Voxels
 from phingan.execution.threads import available_cores
 from phingan.geant4.full_physics import run_full_reference
 from phingan.geant4.native import MissingGeant4Error, find_geant4
 from phingan.geant4.reference import run_reference
 from phingan.simulation import run_quietly
+from phingan.validation import mcsquare
 
 PAPER = Case(Beam("proton", 100), "G4_Al:50mm", scattering=False, seed=1)
 WATER = Case(Beam("proton", 150), "G4_WATER:200mm", range_cut="50 um", seed=1)
@@ -34,8 +38,11 @@ TELESCOPE = Case(
     scoring=Scoring(layers=range(1, 12, 2)),
     seed=1,
 )
+TANK = Case(
+    Beam("proton", 150, spot_size=5), Voxels(np.zeros((100,) * 3, int), "G4_WATER", spacing=2), physics=FULL, seed=1
+)
 LONGEST_STEP = 1.0
-"""mm, in Geant4's whole physics list: the width of BRAGG's bins."""
+"""mm, in Geant4's whole physics list: the width of BRAGG's bins. Voxels end their steps themselves."""
 GRID = [(50, -50, 50), (50, -50, 50), (100, 0, 200)]
 CASES = {
     "paper": (PAPER, ("table", "phin-gan", "gan", "mc")),
@@ -48,6 +55,7 @@ CASES = {
     "electrons": (Case(Beam("e-", 1), "G4_Al:3mm", physics=EM, range_cut="10 um", seed=1), ("table",)),
     "pai": (TELESCOPE, ("table", "phin-gan", "mc")),
     "bragg": (BRAGG, ("table",)),
+    "voxels": (TANK, ("table",)),
     "layers": (Case(Beam("proton", 100), ["G4_Al:50um", "G4_WATER:50um"] * 500, seed=1), ("table",)),
 }
 VARIANTS = {
@@ -56,6 +64,7 @@ VARIANTS = {
 }
 EMPTY = Case(Beam("proton", 100), "G4_Galactic:1mm", scattering=False, seed=1, n=20_000)
 """Its time in Geant4 is the cost of an event with no physics, Python's two calls included."""
+FEWEST_TIMED = 10**6
 PILOT_PRIMARIES = {IONISATION: 20, EM: 20, FULL: 500}
 """Geant4's first reactions are slow, while it reads their data."""
 
@@ -119,7 +128,8 @@ def _in_geant4(case: Case, overhead: Callable[[], float]) -> tuple[float, float]
     """The seconds and the steps of one primary. With a whole physics list no Python is in the loop, and no overhead."""
     if case.physics != IONISATION:
         own: dict[str, Any] = {"nuclear": False, "range_cut": case.range_cut}
-        whole = run_full_reference(case, cached=False, **own if case.physics == EM else {"max_step": LONGEST_STEP})
+        own = own if case.physics == EM else {} if case.phantom else {"max_step": LONGEST_STEP}
+        whole = run_full_reference(case, cached=False, **own)
         return whole.seconds / case.n, whole.steps
     timed = run_reference(case, cached=False)
     return timed.seconds / case.n - overhead(), float(timed.primaries["n_steps"].mean())
@@ -146,6 +156,26 @@ def speed_ups(names: list[str], repeats: int, seconds: float, device: str = "cpu
             ratio = statistics.median(theirs / mine for theirs, mine in zip(geant4, taken_each, strict=True))
             own = 1e9 * statistics.median(taken_each) / steps[sampler]
             yield SpeedUp(name, sampler, sized[sampler].n, steps[sampler], own, per_step, ratio)
+
+
+class BesideMCsquare(NamedTuple):
+    microseconds: float
+    """For one primary, without the set-up of either program."""
+    mcsquare_microseconds: float
+    speed_up: float
+
+
+def beside_mcsquare(case: Case, home: Path, repeats: int, seconds: float) -> BesideMCsquare:
+    """Each repeat times both programs with the same primaries, and takes off their times for a hundredth as many."""
+    with tempfile.TemporaryDirectory() as name:
+        mcsquare.write_input(case, folder := Path(name))
+        case = _lasting(case.but(uncertainty=None), seconds)
+        counts, pairs = (max(case.n, FEWEST_TIMED), max(case.n, FEWEST_TIMED) // 100), []
+        for _ in range(repeats):
+            mine = [seconds_for(case.but(n=n))[0] for n in counts]
+            theirs = [mcsquare.seconds_in_mcsquare(home, folder, n) for n in counts]
+            pairs.append([1e6 * (many - few) / (counts[0] - counts[1]) for many, few in (mine, theirs)])
+    return BesideMCsquare(*np.median(pairs, axis=0).tolist(), statistics.median(b / a for a, b in pairs))
 
 
 def scaling() -> Iterator[tuple[str, float, str]]:
