@@ -1,6 +1,9 @@
 """Instant answers, with no simulation: stopping powers, ranges and the analytic straggling functions."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
 
 from phingan.analytic import pai
 from phingan.analytic.distribution import Loss
@@ -8,12 +11,12 @@ from phingan.analytic.layer import total_loss
 from phingan.analytic.step import continuous_loss, delta_ray_loss
 from phingan.case.beams import parse_energy
 from phingan.case.case import as_stack, choose
-from phingan.case.layers import Layer, parse_range_cut, parse_thickness
+from phingan.case.layers import Layer, parse_range_cut, parse_thickness, per_mass
 from phingan.case.levels import FLUCTUATIONS
 from phingan.case.materials import Material, as_material
 from phingan.case.particles import ELECTRON, Particle, find_particle
-from phingan.case.units import ENERGY, LENGTH, Quantity, show
-from phingan.errors import InputError
+from phingan.case.units import ENERGY, LENGTH, Quantity, parse, show, within
+from phingan.errors import InputError, located
 from phingan.physics import csda
 from phingan.physics.medium import Medium
 from phingan.physics.tables import load_medium
@@ -98,7 +101,7 @@ def stopping_power(particle: ParticleName, energy: Quantity, material: str | Mat
 
 
 def csda_range(particle: ParticleName, energy: Quantity, material: str | Material) -> float:
-    """The mean path to the stop in mm, at the electronic stopping power."""
+    """The mean path to the stop in mm, at the electronic stopping power, and for an ion the nuclear one too."""
     return float(csda.csda_range(*_set_up(particle, energy, material)))
 
 
@@ -108,6 +111,49 @@ def energy_after(particle: ParticleName, energy: Quantity, layers: Layer | str |
     stack = ((_set_up(particle, energy, layer.material)[0], layer.thickness) for layer in as_stack(layers))
     *_, last = csda.mean_passages(stack, kinetic)
     return last.exit
+
+
+class AtDepth(NamedTuple):
+    """The mean particle at a depth. All its numbers are 0 if it has stopped before."""
+
+    material: Material
+    energy: float
+    """MeV."""
+    let: float
+    """keV/µm."""
+    let_per_mass: float
+    """MeV cm²/mg."""
+    range: float
+    """mm of `material` that it can still cross."""
+
+
+def at_depth(
+    particle: ParticleName,
+    energy: Quantity,
+    layers: Layer | str | Iterable[Layer | str],
+    depth: Quantity = None,
+    *,
+    material: str | Material | None = None,
+) -> AtDepth:
+    """The energy, the LET and the remaining range at a depth from the front of the layers, or else behind them all.
+
+    The last two are in `material`, or else in the layer that goes on from there, or the last.
+    """
+    stack, species = as_stack(layers), find_particle(particle)
+    borders = np.cumsum([0.0, *(layer.thickness for layer in stack)])
+    with located("depth"):
+        place = borders[-1] if depth is None else within(parse(depth, LENGTH), 0.0, borders[-1] * (1 + 1e-9), LENGTH)
+    crossed = np.clip(place - borders[:-1], 0.0, np.diff(borders))
+    ahead = (
+        (_set_up(species, energy, layer.material)[0], float(path)) for layer, path in zip(stack, crossed, strict=True)
+    )
+    *_, last = csda.mean_passages(ahead, parse_energy(energy, species))
+    inside = stack[min(int(np.searchsorted(borders, place * (1 + 1e-9), side="right")), len(stack)) - 1]
+    medium = _set_up(species, energy, material or inside.material)[0]
+    if not last.exit:
+        return AtDepth(medium.material, 0.0, 0.0, 0.0, 0.0)
+    let, reach = float(csda.stopping_power(medium, last.exit)), float(csda.csda_range(medium, last.exit))
+    return AtDepth(medium.material, last.exit, let, let * per_mass(medium.material), reach)
 
 
 def thickness_for(particle: ParticleName, energy: Quantity, material: str | Material, final_energy: Quantity) -> float:

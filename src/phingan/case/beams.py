@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from phingan.case import optics
-from phingan.case.energies import ENERGY_LIMITS, as_kinetic, momentum_of, nucleons_of
+from phingan.case.energies import ENERGY_LIMITS, as_kinetic, highest_energy, momentum_of, nucleons_of
 from phingan.case.energies import parse_energy as parse_energy
 from phingan.case.particles import Particle, find_particle
 from phingan.case.spectra import MAX_SPECTRUM_POINTS, Spectrum
@@ -102,7 +102,7 @@ class Beam:
         """The mean, σ, and the lower and upper cut of the Gaussian about these energies: in MeV/c with a momentum
         spread, else in MeV.
         """
-        mean, sigma, limits = energy, self.energy_spread, ENERGY_LIMITS
+        mean, sigma, limits = energy, self.energy_spread, (ENERGY_LIMITS[0], highest_energy(self.particle))
         if self.momentum_spread:
             mean, sigma = momentum_of(energy, self.particle), self.momentum_spread
             limits = momentum_of(limits[0], self.particle), momentum_of(limits[1], self.particle)
@@ -118,7 +118,7 @@ class Beam:
         low, high = (
             float(as_kinetic(end, MOMENTUM if self.momentum_spread else ENERGY, self.particle)) for end in ends
         )
-        return max(low, ENERGY_LIMITS[0]), min(high, ENERGY_LIMITS[1])
+        return max(low, ENERGY_LIMITS[0]), min(high, highest_energy(self.particle))
 
     @property
     def highest_energies(self) -> dict[Particle, float]:
@@ -167,7 +167,7 @@ def _energy_fields(particle: Particle, energy: Any, spectrum: Any) -> dict[str, 
     with located("spectrum"):
         low, high = (float(as_kinetic(end, spectrum.dimension, particle)) for end in spectrum.limits)
         for end in (low, high) if spectrum.kind == "lines" else (high,):  # a continuum may well start at 0
-            within(end, *ENERGY_LIMITS, ENERGY)
+            within(end, ENERGY_LIMITS[0], highest_energy(particle), ENERGY)
     values, shares = spectrum.quadrature()
     mean = max(float(shares @ as_kinetic(values, spectrum.dimension, particle)), ENERGY_LIMITS[0])
     if energy is not None and energy != mean:

@@ -19,8 +19,8 @@ from phingan.case.levels import (
     IONISATION,
     LEVELS,
     automatic_cut,
-    cuts_beside_scored,
     coarsest_cut,
+    cuts_beside_scored,
     has_only_ions,
 )
 from phingan.case.materials import Material
@@ -182,6 +182,8 @@ class Case:
         for name in (name for name, is_asked in of_voxels.items() if is_asked):
             if not self.phantom or scoring.grid:
                 raise InputError(f"{name} is for the voxels of a phantom; give --phantom or Voxels, and no other grid")
+        if scoring.by_charge and not self.has_depth_scores:
+            raise InputError("the scores by charge go by depth, and a plan's fields share none")
         if isinstance(self.beam, Spots) and not self.phantom:
             raise InputError("a plan needs a phantom; give --phantom or Voxels")
 

@@ -5,12 +5,24 @@ from typing import Any
 
 import numpy as np
 
+from phingan.case.nuclides import FIRST_CODE
 from phingan.case.particles import Particle
 from phingan.case.units import ENERGY, ENERGY_PER_NUCLEON, MOMENTUM, Dimension, Quantity, measure, within
 from phingan.errors import InputError, located, quoted
 
 ENERGY_LIMITS = (1e-3, 1e6)
+HIGHEST_PER_NUCLEON = 1e4
 ENERGY_SCALES = (ENERGY, ENERGY_PER_NUCLEON, MOMENTUM)
+
+
+def highest_energy(particle: Particle) -> float:
+    return HIGHEST_PER_NUCLEON * particle.nucleons if particle.is_heavy_ion else ENERGY_LIMITS[1]
+
+
+def highest_energies(codes: np.ndarray) -> np.ndarray:
+    """The same for PDG codes."""
+    nucleons = np.where(codes > FIRST_CODE, codes // 10 % 1000, 0)
+    return np.where(nucleons > 4, HIGHEST_PER_NUCLEON * nucleons, ENERGY_LIMITS[1])
 
 
 def energy_unit(unit: str) -> tuple[float, Dimension]:
@@ -46,4 +58,4 @@ def parse_energy(energy: Quantity, particle: Particle, lowest: float = ENERGY_LI
             number *= nucleons_of(particle, energy)
         elif dimension is MOMENTUM:
             number *= abs(number) / (math.hypot(number, particle.mass) + particle.mass)
-        return within(number, lowest, ENERGY_LIMITS[1], ENERGY)
+        return within(number, lowest, highest_energy(particle), ENERGY)

@@ -73,3 +73,8 @@ def material_from_text(text: str) -> Material:
     """A layer's text without its thickness."""
     name, colon, overrides = text.partition(":")
     return Layer.from_text(f"{name}:1{colon}{overrides}").material
+
+
+def per_mass(material: Material) -> float:
+    """MeV cm²/mg for each keV/µm."""
+    return MM_PER_CM / (1e3 * material.density)

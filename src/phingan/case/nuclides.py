@@ -65,6 +65,10 @@ def commonest_isotope(z: int) -> int:
     return int(shipped_ions()["commonest"][z])
 
 
+def commonest_of(symbol: str) -> int:
+    return commonest_isotope(_atomic_numbers()[symbol.casefold()])
+
+
 def code_of(z: int, a: int) -> int:
     return FIRST_CODE + 10_000 * z + 10 * a
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phingan.case.energies import ENERGY_LIMITS, ENERGY_SCALES, as_kinetic
+from phingan.case.energies import ENERGY_LIMITS, ENERGY_SCALES, as_kinetic, highest_energies
 from phingan.case.optics import POSITION_LIMIT
 from phingan.case.particles import ELECTRON_NAMES, Particle, find_particle
 from phingan.case.units import LENGTH, measure, parse
@@ -237,9 +237,10 @@ def _column(name: str, values: Any) -> np.ndarray:
 def _check_and_normalise(rows: np.ndarray) -> None:
     norm = np.hypot(np.hypot(rows["dx"], rows["dy"]), rows["dz"])
     energy, weight = rows["energy"], rows["weight"]
+    is_within = (energy >= ENERGY_LIMITS[0]) & (energy <= highest_energies(rows["pdg"]))
     checks = [(name, rows[name], abs(rows[name]) <= POSITION_LIMIT, "within 1000 km") for name in "xyz"] + [
         ("the length of the direction", norm, np.isfinite(norm) & (norm > 0), "finite and above 0"),
-        ("energy", energy, (energy >= ENERGY_LIMITS[0]) & (energy <= ENERGY_LIMITS[1]), "from 1 keV to 1 TeV"),
+        ("energy", energy, is_within, "from 1 keV to 1 TeV, or for an ion to 10 GeV/u"),
         ("weight", weight, np.isfinite(weight) & (weight >= 0), "finite and not negative"),
     ]
     for name, values, good, rule in checks:

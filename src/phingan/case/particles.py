@@ -1,8 +1,10 @@
 """The particles that phingan transports, by any of their names."""
 
+import functools
 import re
 from dataclasses import dataclass
 
+from phingan.case import nuclides
 from phingan.case.catalogue import catalogue
 from phingan.errors import InputError, quoted, unknown
 
@@ -21,7 +23,8 @@ SHORT_NAMES = {
     "He3": ("he3", "3he", "he-3", "helium-3", "helion"),
 }
 PARTICLE_NAMES = tuple(SHORT_NAMES)
-"""The heavy particles, which every level of physics transports."""
+"""The heavy particles up to helium. Every level of physics transports them, and the ions."""
+LIGHT_NUCLEI = {(1, 1): "proton", (1, 2): "deuteron", (1, 3): "triton", (2, 3): "He3", (2, 4): "alpha"}
 ELECTRON_NAMES = ("e-", "e", "electron", "beta", "beta-", "β", "β-", "11")
 HIGHEST_ELECTRON_ENERGY = 1e3
 
@@ -30,9 +33,8 @@ _REFUSED = {
     r"gamma|photon|n|neutron|anti_neutron|pi0|(k|kaon)0[ls]?|(anti_)?nu_.*|22|-?2112|111|130|310|-?1[246]": (
         "neutral particles do not ionise"
     ),
-    r"(generic)?ion|carbon|oxygen|[a-z]{1,2}-?\d{1,3}|\d{1,3}[a-z]{1,2}|-?100\d{7}": (
-        "the only nuclei supported are the proton, deuteron, triton, helium-3 and alpha"
-    ),
+    r"(generic)?ion": "name the nucleus, as in C12 or Fe56",
+    r"-100\d{7}|10[1-9]\d{7}": "antinuclei and hypernuclei are not supported",
 }
 
 
@@ -58,15 +60,15 @@ class Particle:
 
     @property
     def is_heavy_ion(self) -> bool:
-        """From lithium on."""
-        return self.charge > 2
+        """From lithium on, and the heavy isotopes of helium."""
+        return self.nucleons > 4 or self.charge > 2
 
 
 ELECTRON = Particle("e-", 11, 0.510998910, -1.0, 0.5, 0, None)
 
 
 def find_particle(name: "str | int | Particle") -> Particle:
-    """The particle with this Geant4 name, short name or PDG code."""
+    """The particle with this Geant4 name, short name or PDG code, or an ion such as "C12" or "12C"."""
     if isinstance(name, Particle):
         return name
     wanted = str(name).strip().casefold().replace("−", "-").replace("antiproton", "anti_proton")
@@ -78,4 +80,24 @@ def find_particle(name: "str | int | Particle") -> Particle:
     for pattern, reason in _REFUSED.items():
         if re.fullmatch(pattern, wanted):
             raise UnsupportedParticleError(f"cannot transport {quoted(name)}: {reason}")
-    raise unknown("particle", name, (*PARTICLE_NAMES, ELECTRON.name))
+    if nuclide := nuclides.parse_nuclide(wanted):
+        try:
+            return nucleus(*nuclide)
+        except UnsupportedParticleError as error:
+            raise UnsupportedParticleError(f"cannot transport {quoted(name)}: {error}") from None
+    if symbol := nuclides.symbol_of(wanted):
+        raise InputError(f"the ion {quoted(name)} needs its mass number, as in {symbol}{nuclides.commonest_of(symbol)}")
+    raise unknown("particle", name, (*PARTICLE_NAMES, ELECTRON.name, "C12", "Fe56"))
+
+
+@functools.cache
+def nucleus(z: int, a: int) -> Particle:
+    """An ion is stable here, in its ground state. Its spin is left at 0, since no δ-ray is hard enough to feel it."""
+    if (z, a) in LIGHT_NUCLEI:
+        return find_particle(LIGHT_NUCLEI[z, a])
+    if not 1 <= z <= nuclides.HEAVIEST_ION:
+        raise UnsupportedParticleError("the nuclei that are supported go from hydrogen to uranium")
+    symbol, known = nuclides.symbols()[z], nuclides.isotopes(z) or [mass for one, mass in LIGHT_NUCLEI if one == z]
+    if (mass := nuclides.nuclear_mass(z, a)) is None:
+        raise UnsupportedParticleError(f"the isotopes of {symbol} go from {symbol}{min(known)} to {symbol}{max(known)}")
+    return Particle(f"{symbol}{a}", nuclides.code_of(z, a), mass, float(z), 0.0, a, None)

@@ -1,12 +1,16 @@
 """Commands that answer at once, with no simulation."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from phingan.cli import options
 from phingan.cli.options import flag, given, option, required
+
+if TYPE_CHECKING:
+    from phingan.answers import AtDepth
+    from phingan.case.particles import Particle
 
 
 def range_(
@@ -18,13 +22,14 @@ def range_(
     final_energy: Annotated[
         str | None, option("VALUE", "Find the thickness of --material that leaves this energy.")
     ] = None,
+    depth: Annotated[str | None, option("LENGTH", "Give the LET and the remaining range at this depth.")] = None,
 ) -> None:
     """Stopping power and CSDA range in a material, the mean energy after a stack, or the thickness for an energy.
 
     With both --layer and --material, the material comes after the stack.
     """
     from phingan import answers
-    from phingan.case.layers import MM_PER_CM, material_from_text
+    from phingan.case.layers import MM_PER_CM, Layer, material_from_text
     from phingan.case.materials import Material
     from phingan.case.units import ENERGY, LENGTH, show
     from phingan.cli.pencil import layers_crossed, pencil_of, settings_from
@@ -35,6 +40,14 @@ def range_(
     if final_energy or not stack:
         required(material, "--material G4_Al")
     lines, left = [str(beam)], beam.energy
+    if depth:
+        matter = material_from_text(material) if material else None
+        path = [crossed.path for crossed in stack] or [Layer(required(matter, "--material G4_Al"), depth)]
+        lines.append(
+            f"after {depth}: {_state(answers.at_depth(beam.particle, left, path, depth, material=matter), beam.particle)}"
+        )
+        print("\n".join(lines))
+        return
 
     def describe(matter: Material) -> None:
         per_area = matter.density / MM_PER_CM
@@ -47,6 +60,8 @@ def range_(
         lines.append(
             f"stopping power in {matter.name} at {show(left, ENERGY)}:"
             f" {stopping:.5g} MeV/mm, {stopping / per_area:.5g} MeV cm2/g"
+            + f"; as a LET, {stopping:.5g} keV/um, {stopping / per_area / 1e3:.5g} MeV cm2/mg"
+            * beam.particle.is_heavy_ion
         )
         lines.append(f"CSDA range in {matter.name}: {show(reach, LENGTH, 5)}, {reach * per_area:.5g} g/cm2")
         if final_energy:
@@ -60,6 +75,8 @@ def range_(
     for crossed in stack:
         entry, left = left, answers.energy_after(beam.particle, left, crossed.path)
         fate = f"mean energy after it {show(left, ENERGY)}"
+        if left and beam.particle.is_heavy_ion:
+            fate = f"at its back, {_state(answers.at_depth(beam.particle, entry, crossed.path), beam.particle)}"
         if not left:
             reach = answers.csda_range(beam.particle, entry, crossed.layer.material)
             fate = f"the beam stops in it, after {show(reach, LENGTH, 5)}"
@@ -69,6 +86,18 @@ def range_(
     if material and left:
         describe(material_from_text(material))
     print("\n".join(lines))
+
+
+def _state(found: "AtDepth", particle: "Particle") -> str:
+    from phingan.case.units import ENERGY, LENGTH, show
+
+    if not found.energy:
+        return "the beam has stopped"
+    each = f" ({show(found.energy / particle.nucleons, ENERGY, 5)}/u)" if particle.nucleons > 1 else ""
+    return (
+        f"mean energy {show(found.energy, ENERGY)}{each}; in {found.material.name}, LET {found.let:.5g} keV/um,"
+        f" {found.let_per_mass:.5g} MeV cm2/mg, and remaining range {show(found.range, LENGTH, 5)}"
+    )
 
 
 def straggling(

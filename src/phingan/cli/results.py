@@ -69,7 +69,7 @@ def export(
         str | None,
         option(
             "PART",
-            "For CSV: primaries, steps, deposits, depth_dose, ...; or allpix, for Allpix²."
+            "For CSV: primaries, steps, deposits, depth_dose, let_spectrum, ...; or allpix, for Allpix²."
             " For an image: dose, dose_to_water or let, or one of them with _error.",
         ),
     ] = None,

@@ -1,5 +1,6 @@
 """`read_beam`: tell a file's format, and make primaries of its rows."""
 
+import itertools
 import re
 import warnings
 from collections import Counter
@@ -27,6 +28,7 @@ from phingan.paths import PathLike
 from phingan.source.aiming import aimed, moved
 
 LARGEST_FILE = 10**11
+ION_REASON = re.compile(r"an ion of .*|particle (100\d{7}|[A-Za-z]+-?\d+|\d+[A-Za-z]+)")
 
 
 def read_beam(
@@ -39,6 +41,7 @@ def read_beam(
     sample: bool = False,
     part: str | int | None = None,
     electrons: bool = False,
+    ions: bool = False,
 ) -> Particles | Beam:
     """Primaries from delimited text, from another program's phase space, or from a phingan result.
 
@@ -49,20 +52,25 @@ def read_beam(
     sample: a run with fewer primaries than rows takes them evenly from the whole file.
     part: the tree of a ROOT file, or the page of a SHIELD-HIT file, where there are several.
     electrons: keep them, for a run with physics="em" or "full". They are kept too if `particle` is the electron.
+    ions: keep those heavier than an alpha particle. They are kept too if `particle` is one, or if there is nothing else.
 
     Rows that cannot be transported are left out with a warning, and counted in `skipped`. A file with only energies
     and weights gives a `Beam` with that spectrum.
     """
-    default, shift, skipped = find_particle(particle), parse_position(position), Counter[str]()
+    default, shift = find_particle(particle), parse_position(position)
     aim, sample, tilt = switch("aim", aim) or angle is not None, switch("sample", sample), parse_angle(angle or 0.0)
     if holds_spectrum(Path(path)):
         return Beam(default, read_spectrum(path), position=shift, angle=tilt)
-    reading = Reading(None if part is None else str(part))
     with located(f"beam file {quoted(str(path))}"):
         check_size(Path(path), LARGEST_FILE, "split it into several runs")
-        rows, keeps = _blocks(Path(path), reading), switch("electrons", electrons) or default == ELECTRON
-        blocks = transportable(rows, default, (0, 0, 0) if aim else shift, skipped, reading, keeps_electrons=keeps)
-        particles = Particles.from_blocks(blocks, skipped)
+        keeps = {"keeps_electrons": switch("electrons", electrons) or default == ELECTRON}
+        for keeps["keeps_ions"] in dict.fromkeys([switch("ions", ions) or default.is_heavy_ion, True]):
+            reading, skipped = Reading(None if part is None else str(part)), Counter[str]()
+            rows = _blocks(Path(path), reading)
+            blocks = transportable(rows, default, (0, 0, 0) if aim else shift, skipped, reading, **keeps)
+            if first := list(itertools.islice(blocks, 1)):
+                break
+        particles = Particles.from_blocks(itertools.chain(first, blocks), skipped)
         if reading.part is not None:
             raise InputError(f"it has no part {quoted(reading.part)}: only ROOT and SHIELD-HIT files have several")
         if aim:
@@ -70,7 +78,9 @@ def read_beam(
     for doubt in reading.doubts:
         warnings.warn(f"{quoted(str(path))}: {doubt}", BeamWarning, stacklevel=2)
     if skipped:
-        warnings.warn(f"{quoted(str(path))}: {particles.describe_skipped()}", SkippedRowsWarning, stacklevel=2)
+        has_ions = not keeps["keeps_ions"] and any(ION_REASON.fullmatch(reason) for reason in skipped)
+        way_out = "; --physics em or full, or ions=True, keeps the ions" * has_ions
+        warnings.warn(f"{quoted(str(path))}: {particles.describe_skipped()}{way_out}", SkippedRowsWarning, stacklevel=2)
     return particles.sampled() if sample else particles
 
 

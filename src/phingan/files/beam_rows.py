@@ -7,9 +7,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from phingan.cache import Arrays
-from phingan.case.energies import ENERGY_LIMITS
+from phingan.case.energies import ENERGY_LIMITS, highest_energies
+from phingan.case.nuclides import HEAVIEST_ION, commonest_isotope
 from phingan.case.particle_rows import Particles, RowError
-from phingan.case.particles import ELECTRON, HIGHEST_ELECTRON_ENERGY, Particle, UnsupportedParticleError, find_particle
+from phingan.case.particles import (
+    ELECTRON,
+    HIGHEST_ELECTRON_ENERGY,
+    Particle,
+    UnsupportedParticleError,
+    find_particle,
+    nucleus,
+)
 from phingan.errors import InputError, located, quoted
 from phingan.files.reading import Reading
 from phingan.physics.kinematics import kinetic_energy
@@ -27,12 +35,11 @@ GEANT4_NAME = re.compile(
 )
 """Other particles that a Geant4 program may have written."""
 HYDROGEN_NUCLEUS = "1000010010"
-USUAL_ISOTOPES = {1: "proton", 2: "alpha"}
 
 
-def _skipped_as(kind: object) -> str:
+def _skipped_as(kind: object, species: Particle) -> str:
     text = (kind.decode(errors="replace") if isinstance(kind, bytes) else str(kind)).strip("\0 \t'")
-    return f"particle {text if text[0].isalpha() else ELECTRON.pdg}"
+    return f"particle {text if re.search('[a-df-z]|^e', text, re.I) else species.pdg}"
 
 
 def _named_species(kind: object, default: Particle) -> Particle | str:
@@ -68,18 +75,19 @@ def _coded_species(code: np.floating, default: Particle) -> Particle | str:
 
 
 def _element_species(number: float, default: Particle) -> Particle | str:
-    """SRIM gives no mass, so the isotope is the default particle if that is of this element."""
+    """SRIM gives no mass, so the isotope is the default particle if that is of this element, or else the commonest."""
     if number != int(number) or not 0 < number < 120:
         raise InputError(f"the atomic number {number:g} is no element's")
     if default.nucleons and default.charge == number:
         return default
-    return find_particle(USUAL_ISOTOPES[int(number)]) if number in USUAL_ISOTOPES else f"an ion of Z = {number:.0f}"
+    z = int(number)
+    return nucleus(z, commonest_isotope(z)) if z <= HEAVIEST_ION else f"an ion of Z = {z}"
 
 
 class _Rows:
     """One block, with the species of each row."""
 
-    def __init__(self, block: Arrays, first: int, default: Particle, keeps_electrons: bool) -> None:
+    def __init__(self, block: Arrays, first: int, default: Particle, keeps_electrons: bool, keeps_ions: bool) -> None:
         self.block, count = block, len(next(iter(block.values())))
         self.places: np.ndarray = block.get("line", first + np.arange(count))
         self.word = "line" if "line" in block else "row"
@@ -99,7 +107,11 @@ class _Rows:
             with located(f"{self.word} {self.places[firsts[number]]}"):
                 species = identify(kind, default)
             if species == ELECTRON and not keeps_electrons:
-                species = _skipped_as(kind)
+                species = _skipped_as(kind, ELECTRON)
+            if isinstance(species, Particle) and species.is_heavy_ion and not keeps_ions:
+                species = (
+                    f"an ion of Z = {species.charge:.0f}" if "atomic_number" in block else _skipped_as(kind, species)
+                )
             if isinstance(species, str):
                 reason = (
                     species if species in self.left_out or len(self.left_out) <= MOST_REASONS else "other particles"
@@ -167,10 +179,11 @@ def transportable(
     reading: Reading,
     *,
     keeps_electrons: bool,
+    keeps_ions: bool,
 ) -> Iterator[Particles]:
     seen = 0
     for block in blocks:
-        rows = _Rows(block, seen + 1, default, keeps_electrons)
+        rows = _Rows(block, seen + 1, default, keeps_electrons, keeps_ions)
         seen += len(rows.pdg)
         if not len(rows.pdg):
             continue
@@ -183,7 +196,8 @@ def transportable(
         # A negative or NaN energy is a fault in the file, and is left in to be named as one.
         limits = {
             "energy below 1 keV": (energy >= 0) & (energy < ENERGY_LIMITS[0]),
-            "energy above 1 TeV": energy > ENERGY_LIMITS[1],
+            "an ion above 10 GeV/u": (is_over := energy > highest_energies(rows.pdg)) & (rows.nucleons > 4),
+            "energy above 1 TeV": is_over,
             "an electron above 1 GeV": (rows.pdg == ELECTRON.pdg) & (energy > HIGHEST_ELECTRON_ENERGY),
         }
         kept = np.ones(len(energy), bool)

@@ -67,7 +67,7 @@ def _is_set(value: Any) -> bool:
 
 
 def build_beam(settings: BeamSettings, *, electrons: bool = False) -> Source:
-    """`electrons` keeps those of a beam file."""
+    """`electrons` keeps those of a beam file, and its ions."""
     if settings.keys() & {"plan", "spots", "beam_model"}:
         return _plan(settings)
     if "file" in settings and "spectrum" not in settings and holds_spectrum(Path(settings["file"])):
@@ -166,7 +166,7 @@ def _given_particles(origin: str, settings: BeamSettings, electrons: bool) -> So
     if isinstance(options.get("particle"), list):
         raise InputError("a beam file takes one particle, for the rows that name none")
     if origin == "file":
-        return read_beam(settings["file"], electrons=electrons, **options)
+        return read_beam(settings["file"], electrons=electrons, ions=electrons, **options)
     rows = settings["rows"]
     if switch("aim", options.get("aim", False)) or "angle" in options:
         rows = rows.aimed(options.get("angle", 0.0))

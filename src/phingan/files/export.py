@@ -17,6 +17,7 @@ from phingan.files.allpix import write_allpix
 from phingan.files.root_trees import GATE_9, gate_10_branches
 from phingan.imaging.dose_images import voxel_file, write_metaimage, write_nifti, write_rt_dose
 from phingan.paths import PathLike, check_writable
+from phingan.results.let_spectrum import at_border, in_layer
 from phingan.results.result import Result
 from phingan.scoring.estimates import Score
 
@@ -40,6 +41,7 @@ def export(
     An image is .mhd or .mha (MetaImage), .nii or .nii.gz (NIfTI), or .dcm (RT Dose).
 
     what: the table or score for CSV. The default is "primaries". "allpix" is the hits, for Allpix².
+        "let_spectrum" is that of each scored layer, or of the border.
         For an image: "dose", which is the default, "dose_to_water" or "let"; or one of them with "_error".
     border: the scored border whose crossings make the phase space. The default is the primaries that left the stack.
     """
@@ -96,21 +98,29 @@ def _score_rows(score: Score) -> Iterator[Arrays]:
         )
 
 
+def _let_spectra(result: Result, border: int | None) -> Iterator[Arrays]:
+    if border is not None:
+        yield at_border(result, border).rows()
+        return
+    for layer in result.case.scoring.layers or (1,):
+        rows = in_layer(result, layer).rows()
+        yield {"layer": np.full(len(rows["value"]), layer)} | rows
+
+
 def _write_csv(result: Result, path: Path, what: str | None, border: int | None) -> None:
     """Only numbers and phingan's own column names go in, so a spreadsheet finds nothing to run."""
-    if border is not None and what not in (None, "phase_space"):
+    if border is not None and what not in (None, "phase_space", "let_spectrum"):
         raise InputError(f"a border selects from the phase_space, not from {quoted(what)}")
     if what == "allpix":
         write_allpix(result, path)
         return
-    part = result.part(what or "primaries")
-    blocks = (
-        _phase_space(result, border)
-        if border is not None
-        else _score_rows(part)
-        if isinstance(part, Score)
-        else part.blocks()
-    )
+    if what == "let_spectrum":
+        blocks = _let_spectra(result, border)
+    elif border is not None:
+        blocks = _phase_space(result, border)
+    else:
+        part = result.part(what or "primaries")
+        blocks = _score_rows(part) if isinstance(part, Score) else part.blocks()
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         for number, block in enumerate(blocks):

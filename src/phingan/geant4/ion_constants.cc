@@ -30,7 +30,7 @@ int main(int count, char** arguments) {
     material->AddElement(element, 1);
     const double* shares = element->GetRelativeAbundanceVector();
     write(commonest, element->GetIsotope(std::max_element(shares, shares + element->GetNumberOfIsotopes()) - shares)->GetN());
-    for (int a = z + 1; row > 2 && a < 270; ++a)
+    for (int a = z == 2 ? 6 : z + 1; row > 1 && a < 270; ++a)
       if (G4NucleiProperties::IsInStableTable(a, z))
         for (double value : {1. * z, 1. * a, G4NucleiProperties::GetNuclearMass(a, z)}) write(masses, value);
     for (int place = 2; place < count; ++place) {

@@ -10,9 +10,10 @@ from phingan.numerics.splines import NODE, spline_values
 from phingan.numerics.types import Real
 from phingan.physics.constants import LOWEST_ENERGY
 from phingan.physics.medium import Medium
+from phingan.physics.nuclear_stopping import nuclear_stopping
 
 POINTS = 1500
-HIGHEST_ENERGY = 2e6
+HIGHEST_ENERGY = 4e6
 THIN_SHARE = 0.01
 """A difference of two ranges would lose a smaller share of the energy to rounding."""
 
@@ -22,11 +23,18 @@ def stopping_power(medium: Medium, energy: Real) -> Real:
     return spline_values(medium.record.unrestricted, energy)
 
 
+def whole_stopping(medium: Medium, energy: Real) -> Real:
+    """What sets the range. A heavy ion's has the nuclear part too."""
+    if not medium.particle.is_heavy_ion:
+        return stopping_power(medium, energy)
+    return stopping_power(medium, energy) + nuclear_stopping(medium.particle, medium.matter, np.asarray(energy))
+
+
 @functools.lru_cache(maxsize=64)
 def _range_table(medium: Medium) -> tuple[np.ndarray, np.ndarray]:
     """ln E and ln R, by Simpson's rule in ln E."""
     log_energy = np.linspace(np.log(medium.record.unrestricted[0, NODE]), np.log(HIGHEST_ENERGY), 2 * POINTS + 1)
-    slope = np.exp(log_energy) / stopping_power(medium, np.exp(log_energy))
+    slope = np.exp(log_energy) / whole_stopping(medium, np.exp(log_energy))
     pieces = (slope[:-2:2] + 4 * slope[1::2] + slope[2::2]) * (log_energy[1] - log_energy[0]) / 3
     return log_energy[::2], np.log(2 * slope[0] + np.concatenate([[0.0], np.cumsum(pieces)]))
 
@@ -37,9 +45,9 @@ def csda_range(medium: Medium, energy: Real) -> Real:
 
 def energy_after(medium: Medium, energy: float, length: float) -> float:
     """The mean energy left after this path, or 0."""
-    loss = length * stopping_power(medium, energy)
+    loss = length * whole_stopping(medium, energy)
     if loss < THIN_SHARE * energy:
-        left = energy - length * stopping_power(medium, energy - loss / 2)
+        left = energy - length * whole_stopping(medium, energy - loss / 2)
     elif (remaining := csda_range(medium, energy) - length) > 0:
         left = np.exp(np.interp(np.log(remaining), *_range_table(medium)[::-1]))
     else:
@@ -50,7 +58,7 @@ def energy_after(medium: Medium, energy: float, length: float) -> float:
 def path_between(medium: Medium, energy: float, left: float) -> float:
     """The inverse of `energy_after`."""
     if energy - left < THIN_SHARE * energy:
-        return float((energy - left) / stopping_power(medium, (energy + left) / 2))
+        return float((energy - left) / whole_stopping(medium, (energy + left) / 2))
     return float(csda_range(medium, energy) - (csda_range(medium, left) if left else 0.0))
 
 

@@ -15,8 +15,8 @@ from phingan.physics.ionisation import stepping
 from phingan.physics.ionisation.fluctuation import ION_NODES
 from phingan.physics.medium import Medium
 
-ENERGY_OCTAVES = range(-10, 20)
-"""From below the stop to above 1 TeV."""
+ENERGY_OCTAVES = range(-10, 22)
+"""From below the stop to above uranium's 10 GeV per nucleon."""
 RANGE_OCTAVES = range(-4, 44)
 """In units of the range at the stop."""
 
@@ -33,7 +33,8 @@ CONSTANTS = np.dtype(
     ]
     + [("ion_variance", np.float32, (ION_NODES,))]
 )
-OF_THE_PARTICLE = "mass linear_loss_limit model_change low_model_floor spin_weight form_factor_scale anomalous_moment"
+OF_THE_PARTICLE = """mass linear_loss_limit model_change low_model_floor spin_weight form_factor_scale anomalous_moment
+ion_limit ion_scale"""
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Media:
         return LaneMedium(self, 0 if self.shared["is_alone"] else index)
 
 
-@functools.lru_cache(maxsize=256)
+@functools.lru_cache(maxsize=4096)
 def _tables(medium: Medium) -> tuple[np.ndarray, ...]:
     record = medium.record
     range_at, energy_at = (
@@ -82,7 +83,7 @@ def _tables(medium: Medium) -> tuple[np.ndarray, ...]:
 
 def _exact_ranges(record: Record) -> tuple[Any, Any]:
     """The range at an energy, and its inverse, from a fine sum over the stopping power."""
-    energies = np.geomspace(LOWEST_ENERGY / 2, 2.0**ENERGY_OCTAVES.stop, 40_000)
+    energies = np.geomspace(LOWEST_ENERGY / 2, 2.0**ENERGY_OCTAVES.stop, 43_000)
     paths = np.diff(energies) / spline_values(record.stopping, (energies[1:] + energies[:-1]) / 2)
     ranges = stepping.residual_range(record, energies[0]) + np.concatenate([[0.0], np.cumsum(paths)])
     return functools.partial(np.interp, xp=energies, fp=ranges), functools.partial(np.interp, xp=ranges, fp=energies)

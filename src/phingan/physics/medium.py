@@ -13,9 +13,11 @@ from phingan.numerics.types import Record
 from phingan.physics.constants import EV, KEV, TWO_PI_RE2_MC2
 from phingan.physics.electrons.stopping import ElectronStopping
 from phingan.physics.ionisation.delta_rays import anomalous_moment, form_factor_scale
-from phingan.physics.ionisation.fluctuation import ION_ENERGIES, ION_NODES, urban_levels
+from phingan.physics.ionisation.fluctuation import ION_ENERGIES, ION_ENERGY_PER_MASS, ION_NODES, urban_levels
 from phingan.physics.ionisation.ion_variance import ion_variance
 from phingan.physics.ionisation.stopping import NODES, StoppingData, low_model_floor, model_change_energy
+from phingan.physics.ions.stopping import IonStopping
+from phingan.physics.ions.straggling import heavy_ion_variance
 from phingan.physics.matter import Matter
 from phingan.physics.scattering.coulomb import scattering_constants
 
@@ -25,13 +27,13 @@ EXACT_LINEAR_LOSS_LIMIT = 0.001
 VACUUM_DENSITY = 1e-20
 PLAIN_THRESHOLD, PLAIN_LEVEL = 50 * KEV, 78 * EV
 
-Stopping = StoppingData | ElectronStopping
+Stopping = StoppingData | ElectronStopping | IonStopping
 
 MEDIUM = np.dtype(
     [
         (name, np.float64)
         for names in (
-            "mass threshold strength linear_loss_limit peak_energy",
+            "mass threshold strength linear_loss_limit peak_energy ion_limit ion_scale",
             "model_change low_model_floor spin_weight form_factor_scale anomalous_moment",
             "mean_excitation first_level second_level second_strength",
             "nuclear_scattering electron_scattering nuclear_size",
@@ -77,13 +79,19 @@ def build_medium(
     threshold = max(matter.threshold(range_cut), matter.mean_excitation)
     if is_rounded and threshold > PLAIN_THRESHOLD:
         threshold = PLAIN_THRESHOLD * 2 ** (math.floor(2 * math.log2(threshold / PLAIN_THRESHOLD)) / 2)
-    energies = NODES * stretch
+    energies = data.nodes if isinstance(data, IonStopping) else NODES * stretch
     stopping = fit_spline(energies, data.restricted(threshold), len(NODES))
     ranges = integrated_range(energies, stopping)
     rate_nodes, rates = data.delta_rates(threshold)
     rate_nodes = rate_nodes * stretch
     falling = np.flatnonzero(np.diff(rates) < 0)
     is_ion = particle.charge > 1
+    ion_limit, ion_scale, variance = ION_ENERGY_PER_MASS * particle.charge * particle.mass, 1.0, np.ones(ION_NODES)
+    if isinstance(data, IonStopping):
+        ion_scale = ION_ENERGIES[-1] / ion_limit
+        variance = heavy_ion_variance(data, threshold, ION_ENERGIES / ion_scale)
+    elif is_ion:
+        variance = ion_variance(particle, matter, ION_ENERGIES)
     first_level, second_level, second_strength = urban_levels(matter.mean_excitation, matter.effective_z)
     fields = {
         "mass": particle.mass,
@@ -111,13 +119,15 @@ def build_medium(
         "inverse_range": fit_spline(ranges, energies, len(NODES)),
         "delta_rate": fit_spline(rate_nodes, rates, len(NODES)),
         "unrestricted": fit_spline(energies, data.restricted(math.inf), len(NODES)),
-        "ion_variance": ion_variance(particle, matter, ION_ENERGIES) if is_ion else np.ones(ION_NODES),
+        "ion_variance": variance,
+        "ion_limit": ion_limit,
+        "ion_scale": ion_scale,
     } | scattering_constants(particle, matter)
     record = np.array([tuple(fields[name] for name in MEDIUM.names or ())], MEDIUM).view(np.recarray)[0]
     return Medium(particle, material, matter, fluctuation, record)
 
 
-@functools.lru_cache(maxsize=256)
+@functools.lru_cache(maxsize=4096)
 def with_exact_ranges(medium: Medium) -> Medium:
     """Its steps take their loss from the range unless it is tiny, so that a range does not depend on their length.
 

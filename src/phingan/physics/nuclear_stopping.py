@@ -28,20 +28,20 @@ def nuclear_stopping(particle: Particle, matter: Matter, energy: np.ndarray) -> 
     reduced = energy[..., None] * target / (mass + target) * screening / coupling
     screened = np.log1p(1.1383 * reduced) / (2 * (reduced + 0.01321 * reduced**0.21226 + 0.19593 * np.sqrt(reduced)))
     universal = np.where(reduced > UNSCREENED, np.log(reduced) / (2 * reduced), screened)
-    return (4 * np.pi * screening * coupling * mass / (mass + target) * universal) @ matter.atom_density
+    fade = 1 + (energy * PROTON_MASS / (FADE * charge**2 * mass)) ** 4
+    return (4 * np.pi * screening * coupling * mass / (mass + target) * universal) @ matter.atom_density / fade
 
 
 @functools.lru_cache(maxsize=256)
 def with_nuclear_stopping(medium: Medium) -> Medium:
     """Of a nucleus, the loss along a step and the range then include it. The LET stays the electronic one."""
     particle = medium.particle
-    if particle.nucleons < 1 or particle.charge < 1:
+    if particle.nucleons < 1 or particle.charge < 1 or medium.has_exact_ranges:  # the last has it already
         return medium
     record = medium.copied_record()
     energies = medium.record.stopping[:, NODE]
-    fade = 1 + (energies * PROTON_MASS / (FADE * particle.charge**2 * particle.mass)) ** 4
     rows = len(energies)
-    added = fit_spline(energies, nuclear_stopping(particle, medium.matter, energies) / fade, rows)
+    added = fit_spline(energies, nuclear_stopping(particle, medium.matter, energies), rows)
     record.stopping[:, :NODE] += added[:, :NODE]
     ranges = integrated_range(energies, record.stopping)
     record.range, record.inverse_range = fit_spline(energies, ranges, rows), fit_spline(ranges, energies, rows)

@@ -16,6 +16,7 @@ from phingan.physics.kinematics import flight_time
 from phingan.physics.medium import Medium
 from phingan.physics.nuclear.channels import collision_rates
 from phingan.physics.nuclear.library import HIGHEST_MODELLED, NUCLEONS
+from phingan.physics.nuclear.states import has_final_states
 from phingan.physics.pai.doubts import fluctuation_doubts
 
 USE_FULL = 'use --physics full (physics="full")'
@@ -63,10 +64,11 @@ def _without_reactions(case: Case, name: str, collisions: _Collisions, decayed: 
 def _without_products(last: Passage, collisions: _Collisions, decayed: float) -> Iterator[str]:
     particle, lacking = last.medium.particle, "so the dose and the phase spaces lack them"
     if (ended := -math.expm1(-collisions.unmodelled)) > LIMIT:
-        yield f"roughly {ended:.0%} of the {particle.name} beam reacts into products that are not modelled, {lacking}"
+        products = "fragments" if particle.is_heavy_ion else "products"
+        yield f"roughly {ended:.0%} of the {particle.name} beam reacts into {products} that are not modelled, {lacking}"
     if (lost := decayed * (1 - sum(mode.share for mode in MODES.get(particle.name[:-1], ())))) > LIMIT:
         yield f"about {lost:.0%} of the {particle.name} beam decays into three bodies that are not followed, {lacking}"
-    if last.exit == 0 and particle.name not in NUCLEONS:
+    if last.exit == 0 and particle.name not in NUCLEONS and not particle.is_heavy_ion:
         yield f"the {particle.name} beam stops, and decay or capture at rest makes no products here, {lacking}"
 
 
@@ -92,6 +94,6 @@ def _collisions(passages: Sequence[Passage]) -> _Collisions:
         lengths *= path / lengths.sum(axis=1, keepdims=True)
         inelastic = collision_rates(particle, medium.matter, energy)[1]
         on_hydrogen = collision_rates(particle, medium.matter, energy, among=medium.matter.z == 1)[0]
-        unmodelled = inelastic * (energy > HIGHEST_MODELLED * NUCLEONS.get(particle.name, 0))
+        unmodelled = inelastic * (energy > HIGHEST_MODELLED * particle.nucleons * has_final_states(particle))
         sums += [np.sum(rate * lengths) for rate in (inelastic, unmodelled, on_hydrogen)]
     return _Collisions(*sums)

@@ -7,14 +7,16 @@ import safetensors.numpy
 
 from phingan.cache import Arrays
 from phingan.case.catalogue import DATA, catalogue
-from phingan.case.levels import PAI, URBAN
+from phingan.case.levels import PAI, UNIVERSAL, URBAN
 from phingan.case.materials import Material
 from phingan.case.particles import ELECTRON, Particle, find_particle
 from phingan.physics.electrons.stopping import ElectronStopping
 from phingan.physics.ionisation.stopping import TABLED_AS, StoppingData
+from phingan.physics.ions.stopping import IonStopping
 from phingan.physics.matter import Matter
-from phingan.physics.medium import Medium, build_medium
+from phingan.physics.medium import Medium, build_medium, with_exact_ranges
 from phingan.physics.mixtures import mixed_matter
+from phingan.physics.nuclear_stopping import with_nuclear_stopping
 from phingan.physics.pai.tables import with_pai
 
 TABLES_FILE = "stopping.safetensors"
@@ -34,10 +36,17 @@ def load_medium(
     icru90: bool = False,
     is_rounded: bool = False,
 ) -> Medium:
-    """The physics of a particle in a material. `icru90` takes that report's stopping power, where it has one."""
+    """The physics of a particle in a material. `icru90` takes that report's stopping power, where it has one.
+
+    A heavy ion has option 4's at every level of physics, with nuclear stopping and with its own fluctuations.
+    """
     if particle == ELECTRON:
         model = URBAN if fluctuation == PAI else fluctuation
         return build_medium(particle, material, ElectronStopping(load_matter(material)), range_cut, model, is_rounded)
+    if particle.is_heavy_ion:
+        scaled = IonStopping(particle, stopping_data(find_particle("proton"), material, icru90=True))
+        plain = build_medium(particle, material, scaled, range_cut, UNIVERSAL, is_rounded)
+        return with_exact_ranges(with_nuclear_stopping(plain))
     data = stopping_data(particle, material, icru90)
     medium = build_medium(particle, material, data, range_cut, fluctuation, is_rounded)
     return with_pai(medium) if fluctuation == PAI else medium

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from phingan.errors import InputError, quoted, unknown
 from phingan.paths import PathLike
-from phingan.plots import canvas, depth_panels, planes, spectra
+from phingan.plots import canvas, depth_panels, ions, planes, spectra
 from phingan.plots.captions import differences, heading
 from phingan.plots.shown import Shown
 from phingan.results.measures import PASSED, STOPPED
@@ -101,6 +101,11 @@ def plot(
 
 def _panels(one: Shown) -> Iterator[Panel]:
     yield from _of_a_phantom(one) if one.case.phantom else _of_a_stack(one)
+    if one.case.scoring.by_charge:
+        yield Panel("charges", "Deposit by charge", ions.charges)
+    for place, layer in enumerate(one.case.scoring.layers if one.case.scoring.let_spectra else ()):
+        draw = partial(ions.let_spectrum, layer)
+        yield Panel(f"let-spectrum:{layer}", f"LET in layer {layer}", draw, place < MOST_PANELS_OF_A_KIND)
 
 
 def _of_a_phantom(one: Shown) -> Iterator[Panel]:

@@ -14,6 +14,7 @@ from phingan.case.fluence import parse_fluence
 from phingan.case.units import Quantity
 from phingan.errors import InputError, unknown
 from phingan.paths import PathLike, check_writable
+from phingan.results import let_spectrum
 from phingan.results.header import Header, is_partial
 from phingan.results.measures import Measure, measures
 from phingan.results.summary import as_html, as_text, summary_lines
@@ -21,6 +22,7 @@ from phingan.results.table import Table
 from phingan.results.writer import write_whole
 from phingan.scoring import scores, voxel_dose
 from phingan.scoring.balance import energy_balance
+from phingan.scoring.by_charge import charges_of
 from phingan.scoring.dose_by_kind import KINDS
 from phingan.scoring.estimates import Score, per_primary
 from phingan.scoring.let import MeanLet, mean_let
@@ -133,6 +135,30 @@ class Result:
         if "layer_let" not in self.sums:
             raise InputError(f"phingan {self.header.version} kept no LET for each layer; run the case again")
         return mean_let(self.sums, self.case.scoring.layers.index(layer))
+
+    def let_spectrum(
+        self, *, layer: int | None = None, border: int | None = None, unit: str = "keV/um", material: Any = None
+    ) -> Any:
+        """Particles per primary by their LET, in "keV/um" or "MeV cm2/mg". Give a scored layer or a scored border.
+
+        In a layer, a particle counts by its path over the layer's thickness. At a border each crossing counts once,
+        with its LET in `material`, or else in the layer behind the border.
+        """
+        if layer is not None and border is None and material is None:
+            return let_spectrum.in_layer(self, layer).to_hist(unit)
+        if border is None or layer is not None:
+            raise InputError("give either a layer, or a border and perhaps a material")
+        return let_spectrum.at_border(self, border, material).to_hist(unit)
+
+    def by_charge(self, score: str = "depth_dose") -> dict[int, Any]:
+        """The "depth_dose", "let_dose" or "let_track" of each charge. 0 stands for recoils that are not followed."""
+        if score not in ("depth_dose", "let_dose", "let_track"):
+            raise unknown("score by charge", score, ("depth_dose", "let_dose", "let_track"))
+        if not self.case.scoring.by_charge:
+            raise InputError("this result has no scores by charge; run with Scoring(by_charge=True) or --by-charge")
+        self._scored(self.scores, score)
+        names = {charge: f"{score}_z{charge}" for charge in charges_of(self.case)}
+        return {charge: self.to_hist(name) for charge, name in names.items() if name in self.scores}
 
     def phase_space(self, border: int) -> Table:
         """Every crossing of this border, in either direction. Border k is the back of layer k."""

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from phingan.case.case import Case
-from phingan.case.levels import IONISATION
+from phingan.case.layers import per_mass
+from phingan.case.levels import IONISATION, has_only_ions
 from phingan.case.sources import source_lines
 from phingan.case.units import ANGLE, ENERGY, LENGTH, Dimension, show
+from phingan.results.let_spectrum import in_layer
 from phingan.results.measures import (
     BACKWARDS,
     DISTAL_SHARE,
@@ -24,6 +26,7 @@ from phingan.results.measures import (
 )
 from phingan.results.phantom_summary import dose_lines, phantom_lines
 from phingan.results.statistics import Estimate, Moments, share
+from phingan.scoring.by_charge import charges_of
 
 if TYPE_CHECKING:
     from phingan.results.result import Result
@@ -92,10 +95,10 @@ def _set_up(result: "Result") -> Lines:
     yield "case", str(case)
     yield from source_lines(case.beam, case.n)
     scattering = "with" if case.scattering else "no"
+    model = "ion" if has_only_ions(case.beam) else case.fluctuation
     yield (
         "physics",
-        f"{case.physics}, {case.sampler} sampler, {case.fluctuation} fluctuations, {scattering} scattering,"
-        f" seed {case.seed}",
+        f"{case.physics}, {case.sampler} sampler, {model} fluctuations, {scattering} scattering, seed {case.seed}",
     )
     if case.field:
         yield "magnetic field", f"{', '.join(f'{part:g}' for part in case.field)} T"
@@ -152,6 +155,8 @@ def _maps(result: "Result") -> Lines:
     """Scores that are too large to print, each by a figure or two."""
     if result.case.scoring.let and not result.case.phantom:
         yield from (("depth LET", text) for text in _let_by_depth(result))
+    if result.case.scoring.by_charge:
+        yield "by charge", _by_charge(result)
     if result.case.scoring.grid:
         grid = result.scores["dose_grid"]
         top = np.unravel_index(grid.values.argmax(), grid.values.shape)
@@ -167,6 +172,13 @@ def _maps(result: "Result") -> Lines:
         yield "neutrals", f"{result.neutrals.rows:,} from nuclear reactions"
     if result.case.scoring.hits:
         yield "hits", f"{result.hits.rows:,} in the scored layers"
+
+
+def _by_charge(result: "Result") -> str:
+    deposits = {z: result.scores[f"depth_dose_z{z}"].values.sum() for z in reversed(charges_of(result.case))}
+    total = sum(deposits.values())
+    shares = (f"{100 * one / total:.3g}% by {f'Z = {z}' if z else 'recoils'}" for z, one in deposits.items() if one)
+    return ", ".join(shares) or "nothing is deposited"
 
 
 def _let_by_depth(result: "Result") -> Iterator[str]:
@@ -223,10 +235,13 @@ def _layer(result: "Result", number: int, fluence: float | None) -> Iterator[str
     yield f"dose {dose.value:.4g} Gy ± {dose.error:.2g} Gy in {deposit.layer.material.name}, for {per} per cm2"
     if "layer_let" in result.sums:
         let = result.layer_let(number)
-        per_mass = let.dose * 10 / (1e3 * deposit.layer.material.density)
         yield (
-            f"LET {let.dose:.4g} ± {let.dose_error:.2g} keV/um ({per_mass:.4g} MeV cm2/mg) dose-averaged,"
+            f"LET {let.dose:.4g} ± {let.dose_error:.2g} keV/um ({let.dose * per_mass(deposit.layer.material):.4g} MeV cm2/mg) dose-averaged,"
             f" {let.track:.4g} ± {let.track_error:.2g} keV/um track-averaged"
+        )
+    if "let_spectra" in result.sums and (spectrum := in_layer(result, number)).values.any():
+        yield "LET spectrum: median {:.3g} MeV cm2/mg; 90% of the path is from {:.3g} to {:.3g}".format(
+            *spectrum.quantiles(0.5, 0.05, 0.95)
         )
 
 

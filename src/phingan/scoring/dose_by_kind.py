@@ -1,7 +1,7 @@
 """The depth dose by the kind of particle that left it. That of a δ-ray counts as its parent's, at any cut."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from phingan.cache import Arrays
 from phingan.case.case import Case
 from phingan.case.levels import IONISATION
 from phingan.compiler import Run, across_lanes, aligned_zeros, count, each_lane, lane_bits
-from phingan.numerics.primitives import double, where
+from phingan.numerics.primitives import double, where, whole
 from phingan.numerics.types import Real, Record
 from phingan.scoring.bins import Bins, Crossings, EventCells
 from phingan.scoring.chunk import Chunk
@@ -26,11 +26,20 @@ PRIMARY, PROTONS, OTHERS = range(len(KINDS))
 class DoseByKind(Scorer):
     bins: Bins
     slowing: Slowing
+    kinds: int
+    recoils: int
+    """The kind that takes what a reaction deposits on the spot."""
     proton: int
     """Its species, or −1."""
     cells: Any = None
     """With a slot for each kind in each event."""
     sums: Any = None
+
+    name: ClassVar = "depth_by_kind"
+
+    @classmethod
+    def labels(cls, case: Case) -> dict[str, str]:
+        return KINDS
 
     @classmethod
     def is_wanted(cls, case: Case) -> bool:
@@ -42,11 +51,11 @@ class DoseByKind(Scorer):
 
     @classmethod
     def sum_shapes(cls, case: Case) -> dict[str, tuple[int, ...]]:
-        return {"depth_by_kind": (3, len(KINDS), case.scoring.depth_bins + 2)}
+        return {cls.name: (3, len(cls.labels(case)), case.scoring.depth_bins + 2)}
 
     @classmethod
     def scores(cls, case: Case, sums: Arrays) -> dict[str, Score]:
-        estimates = zip(KINDS.items(), *per_primary(sums["depth_by_kind"], sums["weights"]), strict=True)
+        estimates = zip(cls.labels(case).items(), *per_primary(sums[cls.name], sums["weights"]), strict=True)
         return {
             f"depth_dose_{kind}": Score(f"deposit per primary, by {who}", "MeV", {"z": case.depth_axis}, *estimate)
             for (kind, who), *estimate in estimates
@@ -54,25 +63,32 @@ class DoseByKind(Scorer):
 
     @classmethod
     def bytes_per_slot(cls, case: Case) -> int:
-        return len(KINDS) * DepthDose.bytes_per_slot(case)
+        return len(cls.labels(case)) * DepthDose.bytes_per_slot(case)
 
     @classmethod
     def build(cls, scene: Scene) -> "DoseByKind":
         names = [media[0].particle.name for media in scene.media]
         return cls(
-            Bins.of(scene.case.depth_axis), Slowing.of(scene), names.index("proton") if "proton" in names else -1
+            Bins.of(scene.case.depth_axis),
+            Slowing.of(scene),
+            len(KINDS),
+            OTHERS,
+            names.index("proton") if "proton" in names else -1,
         )
 
-    def for_batch(self, batch: Batch) -> "DoseByKind":
-        cells = EventCells.empty(len(KINDS) * batch.slots, self.bins.last_cell + 1, 1, is_sparse=True)
-        sums = tuple(aligned_zeros(len(KINDS) * cells.width, np.float64) for _ in range(3))
+    def for_batch(self, batch: Batch) -> Self:
+        cells = EventCells.empty(self.kinds * batch.slots, self.bins.last_cell + 1, 1, is_sparse=True)
+        sums = tuple(aligned_zeros(self.kinds * cells.width, np.float64) for _ in range(3))
         return replace(self, cells=cells, sums=sums)
+
+    def kind(self, piece: Record) -> Real:
+        return where(piece.line == 0, PRIMARY, where(piece.line - 1 == self.proton, PROTONS, OTHERS))
 
     def score(self, piece: Record, lanes: Real) -> None:
         with across_lanes(lanes):
             crossings = Crossings(self.bins, piece.start_z, piece.z, self.slowing.is_steep(piece))
-            kind = where(piece.line == 0, PRIMARY, where(piece.line - 1 == self.proton, PROTONS, OTHERS))
-            slot, own = piece.slot * len(KINDS) + kind, where(piece.passed_on != 0, 0.0, piece.end_deposit)
+            first = piece.slot * whole(self.kinds)
+            slot, own = first + self.kind(piece), where(piece.passed_on != 0, 0.0, piece.end_deposit)
             recoils = lane_bits(piece.passed_on != 0)
         for cells in crossings:
             lost = self.slowing.lost_between(piece, cells.low, cells.high, is_steep=cells.is_steep)
@@ -82,16 +98,16 @@ class DoseByKind(Scorer):
         with each_lane(lanes):
             self.cells.reach(slot, crossings.lowest, crossings.highest)
         with each_lane(recoils.value):
-            slot = piece.slot * len(KINDS) + OTHERS
+            slot = first + self.recoils
             self.cells.add(slot, crossings.last, piece.end_deposit)
             self.cells.reach(slot, crossings.last, crossings.last)
 
     def finish(self, event: Record) -> None:
-        for kind in count(0, len(KINDS)):
-            for cells, (deposit,) in self.cells.groups(event.slot * len(KINDS) + kind):
+        for kind in count(0, self.kinds):
+            for cells, (deposit,) in self.cells.groups(event.slot * self.kinds + kind):
                 weighted = double(deposit) * event.weight
                 for sums, factor in zip(self.sums, (1.0, event.weight, weighted), strict=True):
                     sums[Run(kind * self.cells.width + cells.start)] += weighted * factor
 
     def collect(self, chunk: Chunk, batch: Batch) -> None:
-        chunk.sums["depth_by_kind"] = np.array(self.sums).reshape(3, len(KINDS), -1)[..., : self.bins.last_cell + 1]
+        chunk.sums[self.name] = np.array(self.sums).reshape(3, self.kinds, -1)[..., : self.bins.last_cell + 1]

@@ -41,6 +41,29 @@ def mean_let(sums: Arrays, column: int) -> MeanLet:
     return MeanLet(*(float(one[0]) for value, variance in averages for one in (value, np.sqrt(variance))))
 
 
+def add_terms(sums: Any, cells: Run, weighted: list[Real]) -> None:
+    """Those of one event's `Averages`."""
+    for average in range(len(AVERAGES)):
+        a, b = weighted[2 * average : 2 * average + 2]
+        for own, term in zip(sums[TERMS * average :], (a, b, a * a, a * b, b * b), strict=False):
+            own[cells] += term
+
+
+def add_let_by_depth(
+    curves: LetCurves, bins: Bins, into: EventCells, piece: Record, lanes: Real, slot: Real = None
+) -> None:
+    with across_lanes(lanes):
+        let = LetAlong(curves, piece)
+        crossings = Crossings(bins, piece.start_z, piece.z, let.is_steep, let.is_scored)
+        whole, slot = let.whole(crossings.is_inside), piece.slot if slot is None else slot
+    for cells in crossings:
+        into.add(slot, cells.first, *let.within(cells), is_run=True)
+    with each_lane(crossings.inside.value):
+        into.add(slot, crossings.lowest, *whole)
+    with each_lane(lanes):
+        into.reach(slot, crossings.lowest, crossings.highest)
+
+
 @dataclass(frozen=True)
 class _Let(Scorer):
     name: ClassVar[str]
@@ -59,13 +82,7 @@ class _Let(Scorer):
 
     def finish(self, event: Record) -> None:
         for cells, values in self.cells.groups(event.slot):
-            self._add(cells, [double(value) * event.weight for value in values])
-
-    def _add(self, cells: Run, weighted: list[Real]) -> None:
-        for average in range(len(AVERAGES)):
-            a, b = weighted[2 * average : 2 * average + 2]
-            for sums, term in zip(self.sums[TERMS * average :], (a, b, a * a, a * b, b * b), strict=False):
-                sums[cells] += term
+            add_terms(self.sums, cells, [double(value) * event.weight for value in values])
 
     def collect(self, chunk: Chunk, batch: Batch) -> None:
         chunk.sums[self.name] = np.array(self.sums)[:-1, : self.size].reshape(len(AVERAGES), TERMS, -1)
@@ -109,16 +126,7 @@ class DepthLet(_Let):
         return cls(LetCurves.of(scene), case.scoring.depth_bins + 2, Bins.of(case.depth_axis), is_found_by_let(case))
 
     def score(self, piece: Record, lanes: Real) -> None:
-        with across_lanes(lanes):
-            let = LetAlong(self.curves, piece)
-            crossings = Crossings(self.bins, piece.start_z, piece.z, let.is_steep, let.is_scored)
-            whole = let.whole(crossings.is_inside)
-        for cells in crossings:
-            self.cells.add(piece.slot, cells.first, *let.within(cells), is_run=True)
-        with each_lane(crossings.inside.value):
-            self.cells.add(piece.slot, crossings.lowest, *whole)
-        with each_lane(lanes):
-            self.cells.reach(piece.slot, crossings.lowest, crossings.highest)
+        add_let_by_depth(self.curves, self.bins, self.cells, piece, lanes)
 
     def finish(self, event: Record) -> None:
         if not self.gives_dose:
@@ -129,7 +137,7 @@ class DepthLet(_Let):
             weighted = [
                 double(value) * (scale if number <= dose else event.weight) for number, value in enumerate(values)
             ]
-            self._add(cells, weighted)
+            add_terms(self.sums, cells, weighted)
             self.sums[-1][cells] += weighted[dose] * event.weight
 
     def collect(self, chunk: Chunk, batch: Batch) -> None:

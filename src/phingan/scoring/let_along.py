@@ -54,7 +54,7 @@ class LetCurves:
         return cls(Slowing.of(scene), let, tuple(integrals), is_of_primaries, electrons, is_scaled)
 
 
-@functools.lru_cache(maxsize=256)
+@functools.lru_cache(maxsize=4096)
 def _cells(medium: Medium) -> list[np.ndarray]:
     """All are zero in a vacuum, which has no LET."""
     record, scale = medium.record, 0.0 if medium.record.is_vacuum else 1.0

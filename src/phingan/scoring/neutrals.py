@@ -8,12 +8,10 @@ import numpy as np
 from phingan import parts
 from phingan.cache import Arrays
 from phingan.case.case import Case
-from phingan.case.particles import Particle
 from phingan.numerics.types import Real, Record
 from phingan.physics.kinematics import turned
-from phingan.physics.nuclear.library import NUCLEONS
 from phingan.physics.nuclear.process import Nuclear
-from phingan.physics.nuclear.states import NEUTRAL, neutral_products
+from phingan.physics.nuclear.states import NEUTRAL, Reactions, has_final_states, neutral_products
 from phingan.scoring.interface import Batch, Scene, Watch
 from phingan.scoring.rows import RowScorer, unit_directions
 
@@ -21,7 +19,7 @@ from phingan.scoring.rows import RowScorer, unit_directions
 @dataclass(frozen=True)
 class Neutrals(RowScorer):
     process: int
-    particles: list[Particle] = field(compare=False)
+    reactions: list[Reactions] = field(compare=False)
 
     name: ClassVar = "neutrals"
     kept: ClassVar = "x y z time neutral last_dx last_dy last_dz azimuth detail species"
@@ -37,7 +35,8 @@ class Neutrals(RowScorer):
     @classmethod
     def build(cls, scene: Scene) -> "Neutrals":
         process = list(map(parts.loaded, parts.PROCESSES)).index(Nuclear)
-        return cls(process, [media[0].particle for media in scene.media])
+        beam, matters = scene.case.beam.highest_energies, [medium.matter for medium in scene.media[0]]
+        return cls(process, [Reactions.of(media[0].particle, beam, matters) for media in scene.media])
 
     def selects(self, piece: Record) -> Real:
         return (piece.passed_on != 0) & (piece.process == self.process) & (piece.neutral > 0)
@@ -62,10 +61,10 @@ class Neutrals(RowScorer):
     def _products(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each product, in order: the row of its reaction, and its own in the library."""
         reactions, products = [np.zeros(0, int)], [np.zeros(0, NEUTRAL)]
-        for species, particle in enumerate(self.particles):
+        for species, of_species in enumerate(self.reactions):
             own = np.flatnonzero(rows["species"] == species)
-            if particle.name in NUCLEONS and len(own):
-                listed, edges = neutral_products(particle)
+            if has_final_states(of_species.particle) and len(own):
+                listed, edges = neutral_products(of_species)
                 first, end = edges[rows["detail"][own]], edges[rows["detail"][own] + 1]
                 counts = end - first
                 reactions.append(np.repeat(own, counts))

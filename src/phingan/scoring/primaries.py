@@ -14,7 +14,6 @@ from phingan.scoring.interface import Batch, Scene
 from phingan.scoring.rows import RowScorer, unit_directions
 from phingan.transport.tracks import ENDED
 
-
 ROWS_IN_A_PHANTOM = 1_000_000
 """A dose in voxels takes so many primaries that only the first have a row."""
 

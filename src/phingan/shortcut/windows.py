@@ -7,7 +7,6 @@ import numpy as np
 from phingan.numerics.primitives import float_bits, from_float_bits, maximum
 from phingan.numerics.splines import spline_values
 from phingan.numerics.types import Real
-from phingan.physics.ionisation.fluctuation import ION_ENERGY_PER_MASS
 from phingan.physics.ionisation.stepping import majorant_energy
 from phingan.physics.kinematics import max_energy_transfer
 from phingan.physics.medium import Medium
@@ -16,7 +15,7 @@ BURST = 64
 """Steps."""
 CELL_SHIFT = 19
 FIRST_CELL = int(float_bits(2.0**-4)) >> CELL_SHIFT
-EDGES = from_float_bits(np.arange(FIRST_CELL, (float_bits(2.0**20) >> CELL_SHIFT) + 2) << CELL_SHIFT)
+EDGES = from_float_bits(np.arange(FIRST_CELL, (float_bits(2.0**22) >> CELL_SHIFT) + 2) << CELL_SHIFT)
 WINDOWS = len(EDGES) - 1
 TOLERANCE = 5e-4
 """The largest relative error of a parabola. It passes through the Gauss points, so its mean error is far smaller."""
@@ -80,6 +79,6 @@ def _has_plain_spectrum(medium: Medium, floor: np.ndarray) -> np.ndarray:
     """The windows whose δ-rays have the Bethe spectrum, outside the ion model."""
     record = medium.record
     plain = (LOSS_REACH * floor > record.model_change) | (record.low_model_floor <= record.threshold)
-    plain &= (floor > ION_ENERGY_PER_MASS * record.mass) | ~record.is_ion
+    plain &= (floor > record.ion_limit) | ~record.is_ion
     plain[0] = False
     return plain & ~record.is_vacuum

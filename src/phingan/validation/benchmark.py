@@ -56,6 +56,7 @@ CASES = {
     "pai": (TELESCOPE, ("table", "phin-gan", "mc")),
     "bragg": (BRAGG, ("table",)),
     "voxels": (TANK, ("table",)),
+    "carbon": (BRAGG.but(beam=Beam("C12", "290 MeV/u")), ("table",)),
     "layers": (Case(Beam("proton", 100), ["G4_Al:50um", "G4_WATER:50um"] * 500, seed=1), ("table",)),
 }
 VARIANTS = {

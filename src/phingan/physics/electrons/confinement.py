@@ -78,7 +78,7 @@ class Confinement:
         return (energy > LOWEST_ENERGY) & (self.reach(medium, energy) > clearance)
 
 
-@functools.lru_cache(maxsize=256)
+@functools.lru_cache(maxsize=4096)
 def _reach_cells(medium: Medium) -> np.ndarray:
     edges = np.geomspace(2.0**OCTAVES.start, 2.0**OCTAVES.stop, 200)
     middles = np.sqrt(edges[1:] * edges[:-1])

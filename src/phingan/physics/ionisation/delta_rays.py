@@ -107,8 +107,11 @@ def draw_transfer(stream: Record, medium: Record, spectrum: Spectrum, is_wanted:
 
 
 def form_factor_scale(particle: Particle) -> float:
-    """The inverse of the δ-ray energy at which a hadron's size shows, in 1/MeV. It is 0 for muons."""
-    if particle.is_muon:
+    """The inverse of the δ-ray energy at which a hadron's size shows, in 1/MeV. It is 0 for muons.
+
+    So it is for heavy ions, whose size would take under 0.3% of even the hardest at 10 GeV per nucleon.
+    """
+    if particle.is_muon or particle.is_heavy_ion:
         return 0.0
     momentum = 736.0 if particle.spin == 0 and particle.mass < 1e3 else 842.6
     helium_size = 4.002602**0.27 if particle.charge > 1 else 1.0

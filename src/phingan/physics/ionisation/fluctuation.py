@@ -15,7 +15,7 @@ from phingan.physics.constants import ELECTRON_MASS, EV, KEV, PROTON_MASS
 from phingan.physics.kinematics import beta_squared, collision_invariant, max_energy_transfer, momentum_squared
 
 FIXED, THIN, THICK, ION = range(4)
-"""The regimes. ION is a helium ion's below 20 MeV per proton mass."""
+"""The regimes. ION is an ion's below 10 Z MeV per proton mass."""
 
 SOFTEST_IONISATION = 10 * EV
 SMALLEST_MEAN = 10 * EV
@@ -26,11 +26,13 @@ MOST_SINGLE_COLLISIONS = 8.0
 """More collisions than this on average are summed as a Gaussian."""
 
 ION_SMALLEST_MEAN = 0.001 * EV
-ION_ENERGY_PER_MASS = 20.0 / PROTON_MASS
+ION_ENERGY_PER_MASS = 10.0 / PROTON_MASS
+"""For each unit of charge."""
 ION_SLOWING = 0.2
 """In a step that loses a larger share of the energy, the ion model allows for the slowing down itself."""
 ION_NODES = 128
 ION_ENERGIES = np.geomspace(1.2 * KEV, 79.0, ION_NODES)
+"""For helium. A heavier ion's are these over its `ion_scale`."""
 ION_LOG_FIRST, ION_PER_LOG = math.log(ION_ENERGIES[0]), (ION_NODES - 1) / math.log(ION_ENERGIES[-1] / ION_ENERGIES[0])
 
 
@@ -45,7 +47,7 @@ def regime(medium: Record, energy: Real, mean: Real) -> tuple[Real, Real]:
     kind = where(is_thick(mean, upper, max_transfer), THICK, where(upper > SOFTEST_IONISATION, THIN, FIXED))
     kind = where(mean < SMALLEST_MEAN, FIXED, kind)
     if medium.is_ion:
-        kind = where(energy <= ION_ENERGY_PER_MASS * medium.mass, where(mean > ION_SMALLEST_MEAN, ION, FIXED), kind)
+        kind = where(energy <= medium.ion_limit, where(mean > ION_SMALLEST_MEAN, ION, FIXED), kind)
     return kind, upper
 
 
@@ -64,7 +66,7 @@ def thick_variance(medium: Record, kind: Real, energy: Real, length: Real, mean:
 
 
 def _ion_factor(medium: Record, energy: Real, mean: Real) -> Real:
-    place = clamped((log(energy) - ION_LOG_FIRST) * ION_PER_LOG, 0.0, ION_NODES - 1.0001)
+    place = clamped((log(energy * medium.ion_scale) - ION_LOG_FIRST) * ION_PER_LOG, 0.0, ION_NODES - 1.0001)
     node = whole(place)
     below, above = neighbours(medium.ion_variance, node)
     # The ion may slow down noticeably within the step.

@@ -3,6 +3,7 @@
 import numpy as np
 
 from phingan.case.particles import Particle
+from phingan.numerics.types import Real
 from phingan.physics.constants import ATOMIC_MASS_UNIT, ELECTRON_MASS, KEV
 from phingan.physics.kinematics import beta_squared, max_energy_transfer
 from phingan.physics.matter import Matter
@@ -16,10 +17,10 @@ COMPOUND_GAS = (0.05009, 0.08660, 0.2751, 3.787)
 CONDENSED = (0.01273, 0.03458, 0.3951, 3.812)
 
 
-def ion_variance(ion: Particle, matter: Matter, energy: np.ndarray) -> np.ndarray:
-    """The variance of the loss over Bohr's."""
+def ion_variance(ion: Particle, matter: Matter, energy: np.ndarray, dressed: Real = 1.0) -> np.ndarray:
+    """The variance of the loss over Bohr's. `dressed` is the square of the effective charge over the nucleus's."""
     z, beta2 = float(matter.atom_share @ matter.z), beta_squared(energy, ion.mass)
-    excess = _electron_motion(matter, z, beta2) + _charge_exchange(ion, matter, z, energy)
+    excess = (1 + _electron_motion(matter, z, beta2)) * dressed - 1 + _charge_exchange(ion, matter, z, energy)
     return 1 + excess * 2 * ELECTRON_MASS * beta2 / (1 - beta2) / max_energy_transfer(energy, ion.mass)
 
 

@@ -144,6 +144,6 @@ def delta_ray_turn(energy: Real, mass: Real, transfer: Real, azimuth: Real) -> T
     return Turn(-sine, sqrt(maximum(1 - sine * sine, 0.0)), azimuth)
 
 
-@functools.lru_cache(maxsize=256)
+@functools.lru_cache(maxsize=4096)
 def _rate_cells(medium: Medium) -> np.ndarray:
     return fit_cells(lambda energy: stepping.delta_rate(medium.record, energy), ENERGY_OCTAVES, LINE)

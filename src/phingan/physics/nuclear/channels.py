@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 
-from phingan.case.particles import Particle, find_particle
+from phingan.case.particles import LIGHT_NUCLEI, Particle, find_particle
 from phingan.physics.constants import ELECTRON_MASS
+from phingan.physics.ions.fragments import ion_sections
 from phingan.physics.majorants import majorant_cells
 from phingan.physics.matter import Matter
 from phingan.physics.medium import Medium
@@ -35,13 +36,14 @@ recoil        The nucleus as a kind of product, or NO_RECOIL if it is too heavy 
 @functools.cache
 def sections(particle: Particle) -> np.ndarray:
     """In barn: [element, elastic or inelastic, energy]."""
+    if particle.is_heavy_ion:
+        return ion_sections(particle)
     return library.shipped()[f"{particle.name}/sections"].astype(np.float32)
 
 
 def light_nuclei(matter: Matter) -> list[str | None]:
     """For each element, the particle that its nucleus is, if any."""
-    names = {(1, 1): "proton", (1, 2): "deuteron", (1, 3): "triton", (2, 3): "He3", (2, 4): "alpha"}
-    return [names.get((int(z), round(mass))) for z, mass in zip(matter.z, matter.molar_mass, strict=True)]
+    return [LIGHT_NUCLEI.get((int(z), round(mass))) for z, mass in zip(matter.z, matter.molar_mass, strict=True)]
 
 
 def _elements(matter: Matter) -> np.ndarray:
@@ -78,6 +80,6 @@ def collision_rates(
     return elastic, inelastic
 
 
-@functools.lru_cache(maxsize=256)
+@functools.lru_cache(maxsize=4096)
 def rate_cells(medium: Medium) -> np.ndarray:
     return majorant_cells(lambda energy: np.add(*collision_rates(medium.particle, medium.matter, energy)), medium)

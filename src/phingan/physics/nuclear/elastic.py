@@ -30,6 +30,8 @@ class Rebound(NamedTuple):
 @functools.cache
 def transfer_table(particle: Particle) -> np.ndarray:
     """[target, node, level], flat: the recoil energy over the largest, which is sin²(θ/2) in the centre of mass."""
+    if particle.is_heavy_ion:  # it has no elastic collisions
+        return np.zeros(2, np.float32)
     sines = np.array([library.shipped()[f"{particle.name}/{z}/half_sines"] for z in TARGETS], np.float32)
     return np.square(sines).ravel()
 

@@ -20,9 +20,10 @@ from phingan.physics.nuclear.states import (
     DECLINED,
     UNMODELLED,
     FinalStates,
+    Reactions,
     azimuth_word,
     final_states,
-    followed_kinds,
+    has_final_states,
 )
 from phingan.physics.process import REACTED, Interaction, Process, Product, Setting, StepState, Turn
 
@@ -50,21 +51,22 @@ class Nuclear(Process):
     @classmethod
     def build(cls, setting: Setting) -> "Nuclear | None":
         particle, matters = setting.media[0].particle, [medium.matter for medium in setting.media]
-        if setting.case.physics != "full" or particle.name not in library.HADRONS:
+        if setting.case.physics != "full" or not (particle.name in library.HADRONS or particle.is_heavy_ion):
             return None
-        if particle.name in library.NUCLEONS:
-            products = followed_kinds(setting.case.beam.highest_energies)
+        reactions = Reactions.of(particle, setting.case.beam.highest_energies, matters)
+        if has_final_states(particle):
+            products = reactions.products
         else:
             recoils = (name for matter in matters for name in channels.light_nuclei(matter) if name)
             products = tuple(dict.fromkeys(recoils)) or (particle.name,)
         tables = [channels.channels(matter, products) for matter in matters]
-        states = final_states(particle, len(products))
+        states = final_states(reactions)
         return cls(
             joined_curves(map(channels.rate_cells, setting.media), ENERGY_OCTAVES),
             np.cumsum([0, *map(len, tables[:-1])], dtype=np.int32),
             np.concatenate(tables),
             channels.sections(particle).ravel(),
-            (ELASTIC_NODES * library.NUCLEONS.get(particle.name, 1)).astype(np.float32),
+            (ELASTIC_NODES * max(particle.nucleons, 1)).astype(np.float32),
             elastic.transfer_table(particle),
             states,
             products=products,

@@ -1,7 +1,9 @@
 """The final states of one projectile's inelastic collisions, as arrays that a kernel can read."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +11,17 @@ from phingan.cache import Arrays
 from phingan.case.particles import Particle
 from phingan.numerics.primitives import where
 from phingan.numerics.types import Real
+from phingan.physics.ions.fragments import (
+    COLUMNS,
+    DEPOSITED,
+    followed_fragments,
+    fragment_columns,
+    fragments_into,
+    lending_target,
+)
+from phingan.physics.matter import Matter
 from phingan.physics.nuclear import library
+from phingan.physics.nuclear.channels import nearest_target
 from phingan.physics.nuclear.library import CHARGED_KINDS, INELASTIC_NODES, KINDS, NUCLEONS, TARGETS
 
 DECLINED, UNMODELLED = 0, 1
@@ -43,37 +55,66 @@ def azimuth_word(angle: Real) -> Real:
     return where(angle + 2**30 < 0, -angle | SIGN_BIT, angle & ~SIGN_BIT)
 
 
-@functools.cache
-def unpacked(particle: Particle) -> Arrays:
-    """The columns of all targets, joined. `state` says to which each product belongs."""
-    parts, fixed = library.shipped(), len((DECLINED, UNMODELLED))
-    names = ("states", "happens", "counts", "lumps", "kind", "share", "polar", "azimuth")
-    columns = {name: np.concatenate([parts[f"{particle.name}/{z}/{name}"] for z in TARGETS]) for name in names}
+class Reactions(NamedTuple):
+    """Which final states a run needs."""
+
+    particle: Particle
+    products: tuple[str, ...]
+    """The particles that are followed: the first of KINDS, and then any fragments."""
+    targets: tuple[int, ...]
+    """Those whose states are unpacked: all of TARGETS, or for an ion the few of its own that the materials need."""
+
+    @classmethod
+    def of(cls, particle: Particle, beam: dict[Particle, float], matters: Sequence[Matter]) -> "Reactions":
+        if not particle.is_heavy_ion:
+            return cls(particle, followed_kinds(beam), TARGETS)
+        targets = {lending_target(nearest_target(int(z))) for matter in matters for z in matter.z}
+        return cls(particle, followed_kinds(beam) + followed_fragments(beam), tuple(sorted(targets)))
+
+
+def has_final_states(particle: Particle) -> bool:
+    return particle.name in NUCLEONS or fragments_into(particle)
+
+
+def _unpacked(reactions: Reactions) -> Arrays:
+    """The columns of the targets, joined. `state` says to which each product belongs."""
+    (particle, products, targets), fixed = reactions, len((DECLINED, UNMODELLED))
+    if particle.is_heavy_ion:
+        columns = fragment_columns(particle, targets, products)
+    else:
+        parts = library.shipped()
+        columns = {name: np.concatenate([parts[f"{particle.name}/{z}/{name}"] for z in targets]) for name in COLUMNS}
+        columns["is_fragment"] = np.zeros(len(columns["kind"]), bool)
     counts = columns["counts"].sum(axis=1, dtype=int)
     return columns | {
         "state": fixed + np.repeat(np.arange(len(counts)), counts),
         "share": columns["share"].astype(np.float32),
         "polar": columns["polar"] * np.float32(np.pi / library.POLAR_STEPS),
         "azimuth": (columns["azimuth"] * np.uint32(2**32 // library.AZIMUTH_STEPS)).view(np.int32),
+        "is_neutral": library.is_neutral(columns["kind"]) & ~columns["is_fragment"],
     }
 
 
-@functools.cache
-def final_states(particle: Particle, kinds: int) -> FinalStates:
-    """With this many of the KINDS followed."""
+@functools.lru_cache(maxsize=128)
+def final_states(reactions: Reactions) -> FinalStates:
     states = np.zeros(2, STATE)
     states["happens"][UNMODELLED] = states["unfollowed"][UNMODELLED] = 1
-    if particle.name not in NUCLEONS:
+    if not has_final_states(reactions.particle):
         nodes = np.full(len(TARGETS) * len(INELASTIC_NODES), np.array((UNMODELLED, 1), NODE))
         return FinalStates(nodes, states, np.zeros(1, PRODUCT), np.zeros(1, np.int32))
-    columns, fixed = unpacked(particle), len(states)
+    columns, fixed = _unpacked(reactions), len(states)
     states = np.concatenate([states, np.zeros(len(columns["happens"]), STATE)])
     states["happens"][fixed:] = columns["happens"]
     states["deposit"][fixed:], states["unfollowed"][fixed:] = columns["lumps"].T
 
-    kind, state, share = columns["kind"], columns["state"], columns["share"]
-    is_neutral, is_followed = kind >= CHARGED_KINDS, kind < kinds
-    for name, is_in in (("neutral", is_neutral), ("unfollowed", ~is_neutral & ~is_followed)):
+    kind, state, share, is_neutral = (columns[name] for name in ("kind", "state", "share", "is_neutral"))
+    stays, light_kinds = kind == DEPOSITED, len(set(KINDS) & set(reactions.products))
+    is_followed = ~stays & (columns["is_fragment"] | (kind < light_kinds))
+    for name, is_in in (
+        ("neutral", is_neutral),
+        ("deposit", stays),
+        ("unfollowed", ~(is_neutral | is_followed | stays)),
+    ):
         states[name] += np.bincount(state[is_in], share[is_in], len(states))
     followed = np.flatnonzero(is_followed)
     states["count"] = np.bincount(state[followed], minlength=len(states))
@@ -81,14 +122,18 @@ def final_states(particle: Particle, kinds: int) -> FinalStates:
     products, polar = np.empty(len(followed), PRODUCT), columns["polar"][followed]
     products["kind"], products["share"] = kind[followed], share[followed]
     products["sine"], products["cosine"] = np.sin(polar), np.cos(polar)
-    return FinalStates(_nodes(columns["states"], fixed), states, products, columns["azimuth"][followed])
+    nodes = _nodes(columns["states"], fixed)
+    if reactions.particle.is_heavy_ion:
+        lenders = np.searchsorted(reactions.targets, list(map(lending_target, TARGETS)))
+        nodes = nodes.take(lenders, axis=0, mode="clip")
+    return FinalStates(nodes.ravel(), states, products, columns["azimuth"][followed])
 
 
-@functools.cache
-def neutral_products(particle: Particle) -> tuple[np.ndarray, np.ndarray]:
+@functools.lru_cache(maxsize=128)
+def neutral_products(reactions: Reactions) -> tuple[np.ndarray, np.ndarray]:
     """All of them, and where each state's start and end."""
-    columns = unpacked(particle)
-    is_neutral = columns["kind"] >= CHARGED_KINDS
+    columns = _unpacked(reactions)
+    is_neutral = columns["is_neutral"]
     products = np.empty(is_neutral.sum(), NEUTRAL)
     products["pdg"] = np.take(library.KIND_CODES, columns["kind"][is_neutral])
     for name in ("share", "polar", "azimuth"):
@@ -101,7 +146,7 @@ def _nodes(counts: np.ndarray, first: int) -> np.ndarray:
     """A node at which the cross-section is zero has no states, and takes those of the next that has."""
     nodes = np.empty(len(counts), NODE)
     nodes["first"], nodes["count"] = first + np.cumsum(counts) - counts, counts
-    for own in nodes.reshape(len(TARGETS), -1):
+    for own in (nodes := nodes.reshape(-1, len(INELASTIC_NODES))):
         filled = np.flatnonzero(own["count"])
         own[:] = own[filled[np.minimum(np.searchsorted(filled, np.arange(len(own))), len(filled) - 1)]]
     return nodes

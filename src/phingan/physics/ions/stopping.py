@@ -1,0 +1,121 @@
+"""The electronic stopping power of an ion: a proton's at the same speed, times the square of an effective charge.
+
+Above 2 MeV per proton mass, Lindhard and Sørensen's and Barkas's terms are added, as in Geant4's option 4. Below, Geant4
+reads the tables of ICRU 73, whose licence keeps them inside Geant4. The scaled proton stands in for them here.
+"""
+
+import dataclasses
+import functools
+
+import numpy as np
+
+from phingan.case.energies import HIGHEST_PER_NUCLEON
+from phingan.case.nuclides import shipped_ions
+from phingan.case.particles import Particle
+from phingan.numerics.splines import fit_spline, spline_values
+from phingan.physics.constants import KEV, PROTON_MASS, TWO_PI_RE2_MC2
+from phingan.physics.ionisation.ion_variance import BOHR_ENERGY
+from phingan.physics.ionisation.stopping import NODES, StoppingData, low_model_floor
+from phingan.physics.ions.library import SPEED_NODES
+from phingan.physics.kinematics import beta_squared, energy_for_transfer, max_energy_transfer
+from phingan.physics.matter import Matter
+
+MODEL_CHANGE = 2.0
+STRIPPED = 20.0
+"""MeV per proton mass, and the second also per unit of charge."""
+SLOW_NODES = 10
+"""Those below 1 keV per nucleon."""
+
+
+def effective_charge(ion: Particle, matter: Matter, energy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The charge that its bound electrons leave, and the larger one that close collisions see.
+
+    Brandt and Kitagawa's, in the form of Ziegler, Biersack and Littmark (1985).
+    """
+    z, scaled = ion.charge, np.maximum(energy * PROTON_MASS / ion.mass, KEV)
+    fermi = float(matter.atom_share @ matter.fermi_velocity)
+    speed2 = scaled / (BOHR_ENERGY * fermi**2)
+    among_electrons = np.where(speed2 > 1, (speed2 + 0.2) / np.sqrt(speed2), 9 / 13 * (1 + speed2 * (10 + speed2) / 15))
+    y = among_electrons * fermi / z ** (2 / 3)
+    share = np.maximum(-np.expm1(0.803 * y**0.3 - 1.3167 * y**0.6 - 0.38157 * y - 0.008983 * y * y), 1 / z)
+    cloud = 10 * fermi * (1 - share) ** (2 / 3) / (z ** (1 / 3) * (6 + share))
+    seen = share + (1 - share) * np.log1p(cloud**2) / (2 * fermi**2)
+    mean_z = matter.atom_share @ matter.z
+    seen *= 1 + (0.18 + 0.0015 * mean_z) * np.exp(-((7.6 - np.log(scaled / KEV)) ** 2)) / z**2
+    is_bare = scaled > STRIPPED * z
+    return z * np.where(is_bare, 1.0, share), z * np.where(is_bare, 1.0, seen)
+
+
+@dataclasses.dataclass(frozen=True)
+class IonStopping:
+    """What `StoppingData` is for a lighter particle."""
+
+    particle: Particle
+    proton: StoppingData
+
+    @property
+    def matter(self) -> Matter:
+        return self.proton.matter
+
+    @functools.cached_property
+    def nodes(self) -> np.ndarray:
+        knee, top = KEV * self.particle.nucleons, 2 * HIGHEST_PER_NUCLEON * self.particle.nucleons
+        slow = np.geomspace(NODES[0], knee, SLOW_NODES, endpoint=False)
+        return np.concatenate([slow, np.geomspace(knee, top, len(NODES) - SLOW_NODES)])
+
+    def restricted(self, threshold: float) -> np.ndarray:
+        """dE/dx at its `nodes` without the δ-rays above the threshold."""
+        return self._unrestricted - self.delta_moment(self.nodes, threshold, 1)
+
+    def delta_rates(self, threshold: float) -> tuple[np.ndarray, np.ndarray]:
+        first = energy_for_transfer(threshold, self.particle.mass)
+        nodes = np.geomspace(first, max(self.nodes[-1], 10 * first), len(NODES))
+        return nodes, self.delta_moment(nodes, threshold, 0)
+
+    def delta_moment(self, energy: np.ndarray, threshold: float, power: int) -> np.ndarray:
+        """The sum over the δ-rays of one mm of their energy to the power 0, 1 or 2."""
+        high, beta2 = max_energy_transfer(energy, self.particle.mass), beta_squared(energy, self.particle.mass)
+        is_slow = energy * PROTON_MASS <= MODEL_CHANGE * self.particle.mass
+        low = np.minimum(np.where(is_slow, max(threshold, low_model_floor(self.particle)), threshold), high)
+        integrals = 1 / low - 1 / high, np.log(high / low), high - low, (high**2 - low**2) / 2
+        return self.strength(energy) / beta2 * (integrals[power] - beta2 / high * integrals[power + 1])
+
+    def strength(self, energy: np.ndarray) -> np.ndarray:
+        """2π rₑ² mₑc² nₑ q²."""
+        return (
+            TWO_PI_RE2_MC2 * self.matter.electron_density * effective_charge(self.particle, self.matter, energy)[1] ** 2
+        )
+
+    @functools.cached_property
+    def _unrestricted(self) -> np.ndarray:
+        """The lower part is bent to meet the upper one."""
+        change = np.array([MODEL_CHANGE * self.particle.mass / PROTON_MASS])
+        mismatch = self._fast(change) / self._slow(change) - 1
+        slow = self._slow(np.minimum(self.nodes, change)) * (1 + mismatch * self.nodes / change)
+        return np.where(self.nodes > change, self._fast(np.maximum(self.nodes, change)), slow)
+
+    def _scaled(self, energy: np.ndarray, nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """From a proton's stopping power at these nodes. Below them it goes as the speed."""
+        scaled, spline = (
+            energy * PROTON_MASS / self.particle.mass,
+            fit_spline(np.log(nodes), np.log(values), len(nodes)),
+        )
+        proton = np.exp(spline_values(spline, np.log(scaled))) * np.sqrt(np.minimum(scaled / nodes[0], 1.0))
+        return proton * effective_charge(self.particle, self.matter, energy)[1] ** 2
+
+    def _slow(self, energy: np.ndarray) -> np.ndarray:
+        below = NODES < MODEL_CHANGE
+        values = np.append(self.proton.unrestricted[below], self.proton.low_at_change)
+        return self._scaled(energy, np.append(NODES[below], MODEL_CHANGE), values)
+
+    def _fast(self, energy: np.ndarray) -> np.ndarray:
+        above, ion, matter, tables = NODES > MODEL_CHANGE, self.particle, self.matter, shipped_ions()
+        values = np.append(self.proton.high_at_change, self.proton.unrestricted[above])
+        barkas = matter.atom_share @ tables["barkas"][matter.z.astype(int)]
+        lindhard, barkas = (
+            np.interp(np.log(energy / ion.mass), np.log(SPEED_NODES), row)
+            for row in (tables["lindhard"][int(ion.charge)], barkas)
+        )
+        added = lindhard + 2 * barkas * effective_charge(ion, matter, energy)[0] * (1 - 1 / ion.charge)
+        scaled = self._scaled(energy, np.append(MODEL_CHANGE, NODES[above]), values)
+        return np.maximum(scaled + self.strength(energy) / beta_squared(energy, ion.mass) * added, scaled / 2)
