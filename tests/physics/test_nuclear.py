@@ -51,7 +51,7 @@ def test_the_majorant_is_above_the_rate_all_along_the_longest_step(particle, mat
     one, energy = medium(particle, material, "0.7 mm"), np.geomspace(0.3, 1e5, 3000)
     range_ = stepping.residual_range(one.record, energy)
     on_the_way = stepping.energy_at_range(
-        one.record, range_ - np.linspace(0, 1, 9)[:, None] * stepping.step_limit(range_)
+        one.record, range_ - np.linspace(0, 1, 9)[:, None] * stepping.step_limit(one.record, range_)
     )
     rates = np.add(*channels.collision_rates(one.particle, one.matter, np.maximum(on_the_way, 0.1)))
     cells = Curves(channels.rate_cells(one).view(np.recarray), ENERGY_OCTAVES)

@@ -81,11 +81,10 @@ def survey(
     """
     from phingan.validation.survey import survey
 
-    passed = True
-    for number, row in enumerate(survey(kind)):
-        cells = row.cells()
-        if number == 0:
-            print("|", " | ".join(cells), "|\n" + "|---" * len(cells) + "|")
+    passed, titles = True, list[str]()
+    for row in survey(kind):
+        if list(cells := row.cells()) != titles:
+            print("\n" * bool(titles) + "|", " | ".join(titles := list(cells)), "|\n" + "|---" * len(cells) + "|")
         print("|", " | ".join(cells.values()), "|", flush=True)
         passed &= row.passed
     raise typer.Exit(0 if passed else CHECK_FAILED)

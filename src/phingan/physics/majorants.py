@@ -24,7 +24,7 @@ def majorant_cells(rate: Callable[[np.ndarray], np.ndarray], medium: Medium) -> 
 
     def highest(energy: np.ndarray) -> np.ndarray:
         range_ = stepping.residual_range(medium.record, energy)
-        left = stepping.energy_at_range(medium.record, range_ - stepping.step_limit(range_))
+        left = stepping.energy_at_range(medium.record, range_ - stepping.step_limit(medium.record, range_))
         lowest = np.maximum(STRAGGLING * np.minimum(left, energy), LOWEST_ENERGY)
         return MARGIN * rate(np.geomspace(lowest, CELL_WIDTH * energy, PROBES)).max(axis=0)
 

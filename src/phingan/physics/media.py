@@ -31,7 +31,7 @@ CONSTANTS = np.dtype(
         )
         for name in together.split()
     ]
-    + [("ion_variance", np.float32, (ION_NODES,))]
+    + [(name, np.float32, (ION_NODES,)) for name in ("ion_variance", "dressing")]
 )
 OF_THE_PARTICLE = """mass linear_loss_limit model_change low_model_floor spin_weight form_factor_scale anomalous_moment
 ion_limit ion_scale"""
@@ -51,7 +51,10 @@ class Media:
         constants, stopping, ranges, inverse = zip(*map(_tables, media), strict=True)
         first = media[0].record
         shared: dict[str, Any] = {name: float(first[name]) for name in OF_THE_PARTICLE.split()}
-        shared |= {name: bool(first[name]) for name in ("is_urban", "is_pai", "is_ion", "is_muon", "has_true_spread")}
+        shared |= {
+            name: bool(first[name])
+            for name in ("is_urban", "is_pai", "is_ion", "is_heavy_ion", "is_muon", "has_true_spread")
+        }
         shared["has_hydrogen"] = any(medium.record.has_hydrogen for medium in media)
         shared["is_alone"] = len(media) == 1
         curves = joined_curves(stopping, ENERGY_OCTAVES), joined_curves(ranges, ENERGY_OCTAVES)

@@ -16,7 +16,7 @@ from phingan.physics.ionisation.delta_rays import anomalous_moment, form_factor_
 from phingan.physics.ionisation.fluctuation import ION_ENERGIES, ION_ENERGY_PER_MASS, ION_NODES, urban_levels
 from phingan.physics.ionisation.ion_variance import ion_variance
 from phingan.physics.ionisation.stopping import NODES, StoppingData, low_model_floor, model_change_energy
-from phingan.physics.ions.stopping import IonStopping
+from phingan.physics.ions.stopping import IonStopping, effective_charge
 from phingan.physics.ions.straggling import heavy_ion_variance
 from phingan.physics.matter import Matter
 from phingan.physics.scattering.coulomb import scattering_constants
@@ -41,10 +41,10 @@ MEDIUM = np.dtype(
         )
         for name in names.split()
     ]
-    + [(name, np.bool_) for name in ("is_urban", "is_pai", "is_ion", "is_muon")]
+    + [(name, np.bool_) for name in ("is_urban", "is_pai", "is_ion", "is_heavy_ion", "is_muon")]
     + [(name, np.bool_) for name in ("is_vacuum", "has_hydrogen", "has_true_spread")]
     + [(name, *SPLINE) for name in ("stopping", "range", "inverse_range", "delta_rate", "unrestricted")]
-    + [("ion_variance", np.float64, (ION_NODES,))],
+    + [(name, np.float64, (ION_NODES,)) for name in ("ion_variance", "dressing")],
     align=True,
 )
 
@@ -87,9 +87,11 @@ def build_medium(
     falling = np.flatnonzero(np.diff(rates) < 0)
     is_ion = particle.charge > 1
     ion_limit, ion_scale, variance = ION_ENERGY_PER_MASS * particle.charge * particle.mass, 1.0, np.ones(ION_NODES)
+    dressing = np.ones(ION_NODES)
     if isinstance(data, IonStopping):
         ion_scale = ION_ENERGIES[-1] / ion_limit
         variance = heavy_ion_variance(data, threshold, ION_ENERGIES / ion_scale)
+        dressing = (effective_charge(particle, matter, ION_ENERGIES / ion_scale)[0] / particle.charge) ** 2
     elif is_ion:
         variance = ion_variance(particle, matter, ION_ENERGIES)
     first_level, second_level, second_strength = urban_levels(matter.mean_excitation, matter.effective_z)
@@ -120,6 +122,8 @@ def build_medium(
         "delta_rate": fit_spline(rate_nodes, rates, len(NODES)),
         "unrestricted": fit_spline(energies, data.restricted(math.inf), len(NODES)),
         "ion_variance": variance,
+        "dressing": dressing,
+        "is_heavy_ion": particle.is_heavy_ion,
         "ion_limit": ion_limit,
         "ion_scale": ion_scale,
     } | scattering_constants(particle, matter)

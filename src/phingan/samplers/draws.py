@@ -86,7 +86,7 @@ def phase_space_points(medium: Medium, highest_energy: float, count: int) -> tup
     record, unit = medium.record, qmc.Halton(2, scramble=False).random(200 * count)
     energy = highest_energy * (2 * stepping.LOWEST_ENERGY / highest_energy) ** unit[:, 0]
     stopping, ranges, rate = (spline_values(record[name], energy) for name in ("stopping", "range", "delta_rate"))
-    limit = np.where(ranges > stepping.FINAL_RANGE, stepping.step_limit(ranges), 0.9 * ranges)
+    limit = np.where((limit := stepping.step_limit(record, ranges)) < ranges, limit, 0.9 * ranges)
     shortest, longest = SMALLEST_MEAN / stopping, np.minimum(limit, LONGEST_STEP / np.maximum(rate, 1e-30))
     length = shortest.min() * (longest.max() / shortest.min()) ** unit[:, 1]
     kept = np.flatnonzero((length < longest) & (describe_steps(medium, energy, length)[1].sigma > 0))[:count]

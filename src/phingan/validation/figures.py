@@ -90,7 +90,9 @@ def regimes(evidence: Evidence) -> Figure:
     energies = np.geomspace(min(2e-3, top / 2), top, 90)
     stopping = spline_values(record.stopping, energies)
     lengths = np.geomspace(
-        0.2 * fluctuation.SMALLEST_MEAN / stopping.max(), stepping.step_limit(spline_values(record.range, top)), 90
+        0.2 * fluctuation.SMALLEST_MEAN / stopping.max(),
+        stepping.step_limit(record, spline_values(record.range, top)),
+        90,
     )
     kinds = np.array([[_regime_of(record, energy, length) for energy in energies] for length in lengths])
     figure, axes = panel_grid(2, 3)

@@ -10,7 +10,7 @@ from phingan.case.beams import Beam
 from phingan.case.case import Case, choose
 from phingan.geant4.reference import run_reference
 from phingan.simulation import run_quietly
-from phingan.validation import electrons, nuclear, peaks, voxels
+from phingan.validation import electrons, ions, nuclear, peaks, voxels
 from phingan.validation.checks import (
     CONTAINMENT_LIMITS,
     MEAN_LOSS_LIMIT,
@@ -192,7 +192,7 @@ def scattering_row(entry: Entry, n: int = PRIMARIES) -> Row:
     return Row(entry, fate_names(stops)[1], figures, bool(passed))
 
 
-AnyRow = Row | electrons.Row | nuclear.Row | peaks.Row | voxels.Row
+AnyRow = Row | electrons.Row | nuclear.Row | peaks.Row | voxels.Row | ions.Row
 SURVEYS: dict[str, Callable[[], Iterator[AnyRow]]] = {
     "ionisation": lambda: map(ionisation_row, IONISATION),
     "scattering": lambda: map(scattering_row, SCATTERING),
@@ -202,6 +202,7 @@ SURVEYS: dict[str, Callable[[], Iterator[AnyRow]]] = {
     "nuclear": nuclear.nuclear_survey,
     "peaks": peaks.peak_survey,
     "voxels": voxels.voxel_survey,
+    "ions": ions.ion_survey,
 }
 
 

@@ -65,15 +65,22 @@ def thick_variance(medium: Record, kind: Real, energy: Real, length: Real, mean:
     return variance * where(kind == ION, _ion_factor(medium, energy, mean), 1.0) if medium.is_ion else variance
 
 
-def _ion_factor(medium: Record, energy: Real, mean: Real) -> Real:
+def at_ion_energy(medium: Record, table: Real, energy: Real) -> Real:
+    """From values at ION_ENERGIES."""
     place = clamped((log(energy * medium.ion_scale) - ION_LOG_FIRST) * ION_PER_LOG, 0.0, ION_NODES - 1.0001)
-    node = whole(place)
-    below, above = neighbours(medium.ion_variance, node)
+    below, above = neighbours(table, node := whole(place))
+    return below + (place - single(node)) * (above - below)
+
+
+def _ion_factor(medium: Record, energy: Real, mean: Real) -> Real:
+    factor = at_ion_energy(medium, medium.ion_variance, energy)
+    if medium.is_heavy_ion:  # `spread_growth` allows for its slowing down
+        return factor
     # The ion may slow down noticeably within the step.
     before = beta_squared(energy, medium.mass)
     ratio = maximum(beta_squared(energy - mean, medium.mass) / before, 0.2)
     slowing = (1 + ratio) * 0.25 * (1 / ratio**3 + (2 - ratio * before) / (ratio * (2 - before)))
-    return (below + (place - single(node)) * (above - below)) * where(mean > ION_SLOWING * energy, slowing, 1.0)
+    return factor * where(mean > ION_SLOWING * energy, slowing, 1.0)
 
 
 GAUSSIAN, GAMMA, UNIFORM = range(3)

@@ -36,7 +36,7 @@ class ContinuousLoss(Process):
         return cls(setting.sampler, setting.particle == ELECTRON)
 
     def limit(self, step: StepState) -> Real:
-        return stepping.step_limit(step.range)
+        return stepping.step_limit(step.medium, step.range)
 
     def along(self, step: StepState) -> Loss:
         medium, energy = step.medium, step.energy

@@ -10,7 +10,7 @@ from phingan.physics.constants import LOWEST_ENERGY
 from phingan.physics.ionisation.fluctuation import ION_SLOWING
 
 RANGE_SHARE = 0.2
-FINAL_RANGE = 0.1
+FINAL_RANGE, ION_FINAL_RANGE = 0.1, 5e-4
 MAJORANT_FALL = 0.8
 """The majorant of the δ-ray rate holds until the energy has fallen by this factor."""
 SMALLEST_LOSS = 1e-37
@@ -52,12 +52,9 @@ def majorant_expired(medium: Record, energy: Real, set_at: Real) -> Real:
     return energy < where(energy > medium.peak_energy, set_at, MAJORANT_FALL * set_at)
 
 
-def step_limit(range_: Real) -> Real:
-    return where(
-        range_ > FINAL_RANGE,
-        RANGE_SHARE * range_ + (1 - RANGE_SHARE) * FINAL_RANGE * (2 - FINAL_RANGE / range_),
-        range_,
-    )
+def step_limit(medium: Record, range_: Real) -> Real:
+    final = ION_FINAL_RANGE if medium.is_heavy_ion else FINAL_RANGE
+    return where(range_ > final, RANGE_SHARE * range_ + (1 - RANGE_SHARE) * final * (2 - final / range_), range_)
 
 
 def mean_loss(
@@ -72,7 +69,7 @@ def mean_loss(
 def spread_growth(medium: Record, step: Any, mean: Real) -> Real:
     """A particle that has lost more then loses faster, so σ grows by about the step's mean dE/dx over its first."""
     growth = mean / maximum(step.length * step.stopping, SMALLEST_LOSS)
-    return where(mean > ION_SLOWING * step.energy, 1.0, growth) if medium.is_ion else growth
+    return where(mean > ION_SLOWING * step.energy, 1.0, growth) if medium.is_ion and not medium.is_heavy_ion else growth
 
 
 def step_mean_loss(medium: Record, energy: Real, length: Real) -> Real:

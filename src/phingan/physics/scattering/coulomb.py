@@ -15,6 +15,7 @@ from phingan.numerics.elementary import exp, log
 from phingan.numerics.primitives import maximum, minimum, where
 from phingan.numerics.types import Real, Record
 from phingan.physics.constants import ELECTRON_MASS, FINE_STRUCTURE, TWO_PI_RE2_MC2
+from phingan.physics.ionisation.fluctuation import at_ion_energy
 from phingan.physics.kinematics import max_energy_transfer, momentum_squared
 from phingan.physics.matter import Matter
 
@@ -22,6 +23,10 @@ THOMAS_FERMI = (FINE_STRUCTURE * ELECTRON_MASS / 0.88534) ** 2 / 2
 """A p² for hydrogen, in MeV²."""
 WIDEST_SOFT = 0.05
 """The Gaussian takes no collision beyond this μ."""
+ION_SCREENING, ION_CEILING, ION_CEILING_POWER = 0.5, 5.6, 0.7
+"""Option 4 scatters a heavy ion by Urbán's model, whose logarithm is that of a fast unit charge. A screening of q²/β²
+times such a particle's gives about the same, up to a ceiling that goes as z Zᵖ. All three are fitted to its foils.
+"""
 HARD_PER_REACH = 0.35
 HARD_PER_RANGE = 0.7
 
@@ -37,7 +42,7 @@ def scattering_constants(particle: Particle, matter: Matter) -> dict[str, float]
     heavy = share @ (z > 1)
     size = np.where(z > 1, 6.937e-6 * matter.molar_mass**0.54, 3.097e-6)
     rutherford = TWO_PI_RE2_MC2 * ELECTRON_MASS * particle.charge**2
-    return {
+    constants = {
         "nuclear_scattering": rutherford * nuclear.sum(),
         "electron_scattering": rutherford * matter.electron_density,
         "screening": 1.13 * math.exp(share @ np.log(radius)),
@@ -47,6 +52,11 @@ def scattering_constants(particle: Particle, matter: Matter) -> dict[str, float]
         "has_hydrogen": bool(np.any(z == 1)),
         "nuclear_size": math.exp(nuclear @ np.log(size) / nuclear.sum()),
     }
+    if particle.is_heavy_ion:
+        fast = math.exp(share @ np.log1p(coulomb / particle.charge**2)) * particle.charge**2
+        ceiling = ION_CEILING * particle.charge * matter.effective_z**ION_CEILING_POWER
+        constants |= {"screening_coulomb": ION_SCREENING * fast, "screening_ceiling": ceiling, "screening_power": 1.0}
+    return constants
 
 
 class Coulomb(NamedTuple):
@@ -78,6 +88,9 @@ def coulomb_at(medium: Record, energy: Real, hard_rate: Real) -> Coulomb:
     per_beta2 = total * total * per_p2
     factor = per_beta2 * per_p2
     nuclear, electron = medium.nuclear_scattering * factor, medium.electron_scattering * factor
+    if medium.is_heavy_ion:  # its effective charge, squared, over that of its nucleus
+        dressing = at_ion_energy(medium, medium.dressing, energy)
+        nuclear, electron, per_beta2 = nuclear * dressing, electron * dressing, per_beta2 * dressing
     deepening = minimum(1 + medium.screening_coulomb * per_beta2, medium.screening_ceiling)
     if medium.has_hydrogen:
         deepening = exp(medium.screening_power * log(deepening))
