@@ -100,3 +100,26 @@ def test_the_strontium_source_leaves_geant4s_deposits(tmp_path, monkeypatch):
     # Geant4 ran the spectrum as lines, which makes steps in the distribution of the electrons that stop.
     assert stats.ks_2samp(mine, theirs).statistic < ks_limit(len(mine), len(theirs)) + 0.5 / len(lines)
     assert (tmp_path / "strontium.png").exists()
+
+
+def test_the_carbon_example_draws_its_fragments(command):
+    status, printed, _ = command("simulate", EXAMPLES / "carbon_peak.toml", "-n", 2000, "-o", "out.h5")
+    assert status == 0 and "by Z = 5" in printed and command("plot", "out.h5", "--panel", "charges")[0] == 0
+    distal = phingan.load("out.h5").measures()["distal_80"].value
+    assert distal == pytest.approx(phingan.csda_range("C12", "290 MeV/u", "water"), abs=0.5)
+
+
+def test_the_xenon_spectrum_is_at_the_instant_let(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = runpy.run_path(str(EXAMPLES / "xenon_chip.py"))
+    spectrum = names["spectrum"]
+    assert spectrum.values() @ spectrum.axes[0].centers == pytest.approx(names["mean"].let_per_mass, rel=0.012)
+    assert (tmp_path / "xenon_chip.png").exists()
+
+
+def test_the_fields_of_the_phantom_example_meet_at_the_isocentre(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = runpy.run_path(str(EXAMPLES / "phantom.py"))
+    high = names["result"].high_dose
+    assert high.uncertainty <= 0.03 and names["radius"][high.highest_voxel] < 20
+    assert (tmp_path / "phantom.png").exists() and (tmp_path / "dose.mha").exists()

@@ -1,4 +1,4 @@
-"""Fast step-by-step ionisation of heavy charged particles in matter. A bare number is MeV or mm, everywhere."""
+"""Fast step-by-step transport of charged particles through matter. A bare number is MeV or mm, everywhere."""
 
 import importlib
 from typing import Any

@@ -66,7 +66,7 @@ def _layers_and_phantom(matter: Any, phantom: Any) -> tuple[tuple[Layer, ...], V
     """Voxels may come in place of the layers, or after them."""
     if not isinstance(phantom, Voxels | None):
         raise InputError(f"phantom: {quoted(phantom)} is not a phingan.Voxels; phingan.read_phantom reads an image")
-    listed = [matter] if isinstance(matter, Voxels) else matter
+    listed: Any = [matter] if isinstance(matter, Voxels) else matter
     if isinstance(listed, list | tuple):
         if any(isinstance(one, Voxels) for one in listed[:-1]):
             raise InputError("the voxels must come last: layers can only stand in front of one phantom")
@@ -269,7 +269,8 @@ class Case:
         beam = source_from_json(fields["beam"], particles)
         layers = [Layer(**layer) for layer in fields["layers"]]
         parts: dict[str, Any] = {"beam": beam, "layers": layers, "scoring": Scoring(**fields["scoring"])}
-        return cls(**fields | parts | {"phantom": phantom})
+        parts["phantom"] = phantom
+        return cls(**fields | parts)
 
     def __str__(self) -> str:
         named = [f"{show(layer.thickness, LENGTH)} {layer.material.name}" for layer in self.layers[:4]]

@@ -89,7 +89,7 @@ def has_only_ions(beam: Any) -> bool:
 def has_depth_edges(case: "Case") -> bool:
     """Whether δ-rays are followed from one depth bin to the next.
 
-    An ion makes z² times as many as a proton. Away from a border, those that leave a bin are made up by those that enter.
+    An ion makes z² times as many as a proton. Away from a border, as many enter a bin as leave it.
     """
     return case.has_depth_scores and not has_only_ions(case.beam)
 

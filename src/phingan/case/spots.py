@@ -61,7 +61,7 @@ class Port:
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Port":
-        own = {
+        own: dict[str, Any] = {
             "isocentre": tuple(fields["isocentre"]),
             "magnet_distances": tuple(one or math.inf for one in fields["magnet_distances"]),
             "shifter": fields["shifter"] and Layer(**fields["shifter"]),

@@ -34,7 +34,7 @@ def check_voxel_count(shape: Iterable[int]) -> None:
 
 
 def packed(index: np.ndarray, ratio: Any) -> np.ndarray:
-    """One word for each voxel: its density over its material's as a float32, whose lowest bits give way to the index."""
+    """A word for each voxel: its density over its material's as a float32, with the index in the lowest bits."""
     bits = np.maximum(ratio, DENSITY_RATIOS[0]).astype(np.float32).view(np.int32)
     return (bits + MOST_MATERIALS // 2) & ~MATERIAL_BITS | index.astype(np.int32)
 

@@ -48,7 +48,7 @@ app.command("photo-table")(evidence.photo_table)
 def _root(
     context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
 ) -> None:
-    """Follow heavy charged particles through matter, step by step. A bare number is MeV or mm."""
+    """Follow charged particles through matter, step by step. A bare number is MeV or mm."""
     if version or context.invoked_subcommand is None:
         print(f"phingan {__version__}" if version else context.get_help())
         raise typer.Exit

@@ -43,10 +43,8 @@ def range_(
     if depth:
         matter = material_from_text(material) if material else None
         path = [crossed.path for crossed in stack] or [Layer(required(matter, "--material G4_Al"), depth)]
-        lines.append(
-            f"after {depth}: {_state(answers.at_depth(beam.particle, left, path, depth, material=matter), beam.particle)}"
-        )
-        print("\n".join(lines))
+        found = answers.at_depth(beam.particle, left, path, depth, material=matter)
+        print(f"{beam}\nafter {depth}: {_state(found, beam.particle)}")
         return
 
     def describe(matter: Material) -> None:

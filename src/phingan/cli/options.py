@@ -28,7 +28,7 @@ CaseFile = Annotated[
         metavar="[CASE]", help="A TOML case file, or a result that holds one. Flags override it.", show_default=False
     ),
 ]
-Particle = Annotated[str | None, option("NAME", "Geant4 name, short name or PDG code. Default: proton.")]
+Particle = Annotated[str | None, option("NAME", "Such as alpha, mu-, C12 or a PDG code. Default: proton.")]
 Energy = Annotated[str | None, option("VALUE", "Kinetic (100MeV), per nucleon (10MeV/u) or a momentum (1GeV/c).")]
 Layers = Annotated[
     list[str] | None,

@@ -25,7 +25,8 @@ def plot(
         option(
             "NAME",
             "depth, dose, beam-energy, range, exit-energy, tracks, let-dose, let-track, deposit[:K], phase-space[:K],"
-            " delta-rays, dose-map, dose-planes, let-planes, charges or let-spectrum[:K]. Repeat it for several. Default: those that suit the result.",
+            " delta-rays, dose-map, dose-planes, let-planes, charges or let-spectrum[:K]."
+            " Repeat it for several. Default: those that suit the result.",
             "--panel",
         ),
     ] = None,

@@ -52,7 +52,7 @@ def read_beam(
     sample: a run with fewer primaries than rows takes them evenly from the whole file.
     part: the tree of a ROOT file, or the page of a SHIELD-HIT file, where there are several.
     electrons: keep them, for a run with physics="em" or "full". They are kept too if `particle` is the electron.
-    ions: keep those heavier than an alpha particle. They are kept too if `particle` is one, or if there is nothing else.
+    ions: keep those heavier than an alpha particle. They are kept too if `particle` is one, or if all are ions.
 
     Rows that cannot be transported are left out with a warning, and counted in `skipped`. A file with only energies
     and weights gives a `Beam` with that spectrum.

@@ -16,8 +16,8 @@ from phingan.files.spectrum_file import read_spectrum
 from phingan.plans.reading import read_plan
 
 BeamSettings = dict[str, Any]
-"""BEAM_KEYS. In place of an energy, a spectrum or a file, it may have `rows`, which are `Particles`, `spots`, or `parts`, which
-are the settings of several beams. The other keys then override those of every part.
+"""BEAM_KEYS. In place of an energy, a spectrum or a file, it may have `rows`, which are `Particles`, `spots`, or
+`parts`, which are the settings of several beams. The other keys then override those of every part.
 """
 
 BEAM_KEYS = (*inspect.signature(Beam).parameters, "spectrum_kind", "weight", "file", "part", "aim", "sample")

@@ -212,4 +212,5 @@ WRITERS: dict[str, Callable[[Result, Path, str | None, int | None], None]] = {
     ".csv": _write_csv,
     ".root": _write_root,
     ".phsp": _write_topas,
-} | IMAGE_WRITERS
+    **IMAGE_WRITERS,
+}

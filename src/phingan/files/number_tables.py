@@ -122,7 +122,8 @@ def read_table(path: Path, most_rows: int) -> NumberTable:
             units = [cell.strip("[]()-1") for cell in cells] + [""] * len(header)
             header = [f"{name} [{unit}]" if unit else name for name, unit in zip(header, units, strict=False)]
         elif (len(cells) == width or (len(cells) > width and delimiter)) and not any(map(is_number, cells)):
-            if not (header and COMMENT.match(line) and not COMMENT.match(named)):
+            is_remark = header and COMMENT.match(line) and not COMMENT.match(named)
+            if not is_remark:
                 header, named = cells, line
     rows = {number: cells for number, cells in rows.items() if cells != _cells(named, delimiter)}
     for number, cells in rows.items():

@@ -61,7 +61,7 @@ def run_full_reference(
     cached: bool = True,
     geant4: Installation | None = None,
 ) -> FullReference:
-    """The case's beam, matter, field, depth bins, n and seed in Geant4, which keeps its list's own physics, but for `pai`.
+    """The case's beam, matter, field, depth bins, n and seed in Geant4, with its list's physics or `pai`.
 
     Without `nuclear`, only the electromagnetic physics is left. Without `products`, even δ-rays are dropped.
     `radii` are the borders between the rings of the dose.

@@ -120,7 +120,7 @@ class Lattice(Geometry):
         for number, cut in zip(phantom.used, case.cuts_in_phantom(), strict=True):
             material, place = phantom.materials[number], f"materials[{number}] of the phantom"
             kinds[number] = filling(material, cut, place), min(DENSITY_SLACK / material.density, 1e6)
-        ways_in, rows, first = approaches(case, phantom), [], phantom.words.size
+        ways_in, rows, first = approaches(case, phantom), list[tuple[Any, ...]](), phantom.words.size
         gap = first + sum(len(way.layers) for way in ways_in)
         for way in ways_in:
             planes = itertools.accumulate((layer.thickness for layer in way.layers), initial=way.front)

@@ -98,7 +98,7 @@ def march(track: Record, words: Any, lines: list[Line], planned: Real, longest: 
         for kept, new in (
             (length, wall.value),
             (ratio, ratio_of(word)),
-            *zip(kept_walls, (one.value for one in walls)),
+            *zip(kept_walls, (one.value for one in walls), strict=True),
         ):
             kept.value = where(enters, new, kept.value)
         visit = track.visited[number.value]

@@ -1,6 +1,7 @@
 """Users' tables from Hounsfield units to materials and densities: GATE's, MCsquare's and TOPAS's."""
 
 import functools
+import itertools
 import os
 import re
 from collections.abc import Iterable
@@ -69,7 +70,7 @@ def _rising(table: NumberTable) -> np.ndarray:
 
 def _bands(lowest: Iterable[float], materials: list[Material]) -> list[Band]:
     bands = [Band(float(low), material) for low, material in zip(lowest, materials, strict=False)]
-    if any(later.lowest < band.lowest for band, later in zip(bands, bands[1:], strict=False)):
+    if any(later.lowest < band.lowest for band, later in itertools.pairwise(bands)):
         raise InputError("the Hounsfield values must rise from row to row")
     if not 1 <= len(bands) <= MOST_MATERIALS:
         raise InputError(f"it has {len(bands):,} materials, and there must be from 1 to {MOST_MATERIALS}")

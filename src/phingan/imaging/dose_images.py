@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from phingan.version import __version__
 MAPS = {"dose": "dose_grid", "dose_to_water": "dose_to_water", "let": "let_grid"}
 RT_DOSE, RT_ION_PLAN = "1.2.840.10008.5.1.4.1.1.481.2", "1.2.840.10008.5.1.4.1.1.481.8"
 MOST_PIXEL = 4e9
+REQUIRED_TAGS = """PatientName PatientID PatientBirthDate PatientSex StudyID StudyDate StudyTime AccessionNumber
+ReferringPhysicianName OperatorsName PositionReferenceIndicator"""
 
 
 class Map(NamedTuple):
@@ -110,13 +112,12 @@ def write_rt_dose(result: Result, path: Path, what: str | None, _: int | None) -
         RT_ION_PLAN,
         references.get("SOPInstanceUID") or generate_uid(),
     )
-    tags = dict.fromkeys("""PatientName PatientID PatientBirthDate PatientSex StudyID StudyDate StudyTime AccessionNumber
-        ReferringPhysicianName OperatorsName PositionReferenceIndicator""".split(), "")  # fmt: skip
+    tags = dict.fromkeys(REQUIRED_TAGS.split(), "")
     tags |= {
         f"{name}UID": generate_uid() for name in ("SOPInstance", "SeriesInstance", "StudyInstance", "FrameOfReference")
     }
     kept = result.case.phantom.image.get("dicom", {}) if result.case.phantom else {}
-    dose = pydicom.Dataset()
+    dose: Any = pydicom.Dataset()
     dose.SpecificCharacterSet = "ISO_IR 192"
     dose.update(tags | {tag: value for tag, value in kept.items() if value})
     dose.update({

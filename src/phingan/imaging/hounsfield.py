@@ -42,7 +42,7 @@ SCHNEIDER_TISSUES = (
     (1400, "bone 14", 3.6, 16.5, 4.2, 43.2, 0.1, 0.2, 10.0, 0.3, 0, 0, 0, 21.9),
     (1500, "bone 15", 3.4, 15.5, 4.2, 43.5, 0.1, 0.2, 10.3, 0.3, 0, 0, 0, 22.5),
 )
-"""The lowest value of each, and its per cent by mass: Schneider, Bortfeld and Schlegel, Phys. Med. Biol. 45 (2000) 459."""
+"""The lowest value of each, and its per cent by mass: Schneider and others, Phys. Med. Biol. 45 (2000) 459."""
 
 Density = Callable[[np.ndarray], np.ndarray]
 

@@ -21,7 +21,7 @@ WIDEST_TURN = 0.1
 SAGITTA = 0.02
 """mm. How far a step may bulge from its chord, on which it is scored."""
 MOST_TURNS, SLOWING = 10_000, 0.99
-"""A track that circles so often before it has slowed to this share of its energy is trapped. It ends as one that left."""
+"""A track that circles so often before it slows to this share of its energy is trapped, and counts as having left."""
 
 
 @dataclass(frozen=True)

@@ -51,9 +51,8 @@ class BeamModel:
     def at(self, nominal: np.ndarray) -> Arrays:
         known = self.columns["nominal"]
         if (is_outside := (nominal < known[0] * (1 - 1e-4)) | (nominal > known[-1] * (1 + 1e-4))).any():
-            raise InputError(
-                f"its energy of {nominal[is_outside][0]:g} MeV is outside the beam model's {known[0]:g} to {known[-1]:g} MeV"
-            )
+            span = f"{known[0]:g} to {known[-1]:g} MeV"
+            raise InputError(f"its energy of {nominal[is_outside][0]:g} MeV is outside the beam model's {span}")
         return {name: np.interp(nominal, known, column) for name, column in self.columns.items()}
 
 

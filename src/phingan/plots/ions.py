@@ -1,6 +1,7 @@
 """Panels for the users of ions: the dose by charge, and the spectrum of the LET."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -26,11 +27,15 @@ def charges(ax: Axes, results: Sequence[Shown]) -> None:
     ax.stairs(total, edges, baseline=None, color="black", lw=1.6, label="all")
     for z, dose in reversed(result.by_charge().items()):
         if dose.values().max() * per_length > DEPTH * total.max():
-            style = {"color": colours[z % len(colours)], "ls": "-" if z else ":", "label": symbols().get(z, "recoils")}
+            style: dict[str, Any] = {
+                "color": colours[z % len(colours)],
+                "ls": "-" if z else ":",
+                "label": symbols().get(z, "recoils"),
+            }
             ax.stairs(dose.values() * per_length, edges, baseline=None, lw=1.2, **style)
     ax.set(xlabel=f"depth [{unit.name}]", ylabel="deposit per primary [MeV/mm]", xlim=edges[[0, -1]])
     if top := total.max():
-        ax.set(yscale="log", ylim=(10 * DEPTH * top, 2 * top))
+        ax.set(yscale="log", ylim=(10 * DEPTH * top, 8 * top))
     ax.legend(fontsize=TICK_SIZE, ncols=3, loc="upper left", handlelength=1, columnspacing=0.8, frameon=False)
     draw_stack(ax, [result.case], unit)
 

@@ -39,7 +39,8 @@ def dose_lines(result: "Result", phantom: Voxels) -> Iterator[tuple[str, str]]:
         for first, at, pitch in zip(phantom.origin, high.highest_voxel, phantom.spacing, strict=True)
     )
     yield dose_label(result.case), f"highest {high.highest:.4g} Gy ± {high.highest_error:.2g} Gy, at {place} mm"
-    text = f"{high.uncertainty:.2%} in each of the {high.voxels:,} voxels above {HIGH_SHARE:.0%} of that, whose mean is {high.mean:.4g} Gy"
+    text = f"{high.uncertainty:.2%} in each of the {high.voxels:,} voxels above {HIGH_SHARE:.0%} of that"
+    text += f", whose mean is {high.mean:.4g} Gy"
     if (target := result.case.uncertainty) and not high.uncertainty <= target:
         text += f"; the target of {100 * target:.3g}% is not reached"
     yield "uncertainty", text

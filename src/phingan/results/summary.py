@@ -163,7 +163,8 @@ def _maps(result: "Result") -> Lines:
         middle = (
             low + (at + 0.5) * (high - low) / n for at, (n, low, high) in zip(top, grid.axes.values(), strict=True)
         )
-        highest = f"highest {grid.values[top]:.4g} Gy ± {grid.variances[top] ** 0.5:.2g} Gy {grid.label.removeprefix('dose ')}"
+        per = grid.label.removeprefix("dose ")
+        highest = f"highest {grid.values[top]:.4g} Gy ± {grid.variances[top] ** 0.5:.2g} Gy {per}"
         text = f"{highest}, at {', '.join(show(z, LENGTH, 4) for z in middle)}" if grid.values[top] else "no dose in it"
         yield "dose grid", f"{text}; {show(result.outside_grid, ENERGY, 4)} per primary is left outside it"
     if result.case.scoring.delta_rays:
@@ -235,8 +236,9 @@ def _layer(result: "Result", number: int, fluence: float | None) -> Iterator[str
     yield f"dose {dose.value:.4g} Gy ± {dose.error:.2g} Gy in {deposit.layer.material.name}, for {per} per cm2"
     if "layer_let" in result.sums:
         let = result.layer_let(number)
+        by_mass = let.dose * per_mass(deposit.layer.material)
         yield (
-            f"LET {let.dose:.4g} ± {let.dose_error:.2g} keV/um ({let.dose * per_mass(deposit.layer.material):.4g} MeV cm2/mg) dose-averaged,"
+            f"LET {let.dose:.4g} ± {let.dose_error:.2g} keV/um ({by_mass:.4g} MeV cm2/mg) dose-averaged,"
             f" {let.track:.4g} ± {let.track_error:.2g} keV/um track-averaged"
         )
     if "let_spectra" in result.sums and (spectrum := in_layer(result, number)).values.any():

@@ -13,7 +13,7 @@ HIGH_SHARE = 0.5
 LIGHTEST = 0.1
 """g/cm³. In a gas one recoil can outweigh the whole beam, so gases count only where there is nothing else."""
 SURE = 2.0
-"""Standard errors. The highest dose is sought among the voxels' doses less this many, so that chance does not set it."""
+"""Standard errors. The highest dose is sought among the doses less this many, so that chance does not set it."""
 LEAST_DEPOSIT = 0.01
 """Of the largest. It spares looking at most voxels."""
 FEWEST_CHUNKS = 10
@@ -49,7 +49,7 @@ def high_dose(case: Case, sums: Arrays) -> HighDose | None:
 
 
 def primaries_needed(case: Case, sums: Arrays) -> float:
-    """To reach the case's target, as far as can be told. It is never more than the sums have once they have reached it."""
+    """To reach the case's target, as far as can be told. Once it is reached, that is no more than were run."""
     count = sums["weights"][2]
     if case.uncertainty is None or sums[CHUNKS][0] < FEWEST_CHUNKS:
         return math.inf

@@ -176,7 +176,8 @@ def beside_mcsquare(case: Case, home: Path, repeats: int, seconds: float) -> Bes
             mine = [seconds_for(case.but(n=n))[0] for n in counts]
             theirs = [mcsquare.seconds_in_mcsquare(home, folder, n) for n in counts]
             pairs.append([1e6 * (many - few) / (counts[0] - counts[1]) for many, few in (mine, theirs)])
-    return BesideMCsquare(*np.median(pairs, axis=0).tolist(), statistics.median(b / a for a, b in pairs))
+    own, other = np.median(pairs, axis=0).tolist()
+    return BesideMCsquare(own, other, statistics.median(b / a for a, b in pairs))
 
 
 def scaling() -> Iterator[tuple[str, float, str]]:

@@ -129,7 +129,8 @@ def _model(plan: Spots) -> Iterator[str]:
 
 def _plan(plan: Spots, phantom: Voxels) -> Iterator[str]:
     weights, fields = plan.spots["particles"] * (1e3 / plan.spots["particles"].sum()), range(1, len(plan.ports) + 1)
-    yield f"#TREATMENT-PLAN-DESCRIPTION\n#PlanName\nplan\n#NumberOfFractions\n1\n##FractionID\n1\n##NumberOfFields\n{fields[-1]}"
+    yield "#TREATMENT-PLAN-DESCRIPTION\n#PlanName\nplan\n#NumberOfFractions\n1"
+    yield f"##FractionID\n1\n##NumberOfFields\n{fields[-1]}"
     yield from (f"###FieldsID\n{field}" for field in fields)
     yield f"#TotalMetersetWeightOfAllFields\n{weights.sum()}"
     for field, port in zip(fields, plan.ports, strict=True):

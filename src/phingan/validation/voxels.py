@@ -9,7 +9,7 @@ import numpy as np
 import scipy.ndimage
 
 from phingan.case.beams import Beam
-from phingan.case.case import Case
+from phingan.case.case import Case, Matter
 from phingan.case.voxels import Voxels
 from phingan.geant4.full_physics import run_full_reference
 from phingan.physics.constants import JOULE_PER_MEV
@@ -74,19 +74,24 @@ def dose_of_one_mev(phantom: Voxels) -> float:
 
 
 def deflection_row(case: Case) -> Row:
-    both = run_quietly(case.but(n=OVERSAMPLING * case.n)).primaries, run_full_reference(case).primaries
+    """Geant4 bends a whole step with the momentum at its start, so in a slab its steps are kept to 1 mm."""
+    reference = run_full_reference(case, max_step=None if case.phantom else 1.0)
+    both = run_quietly(case.but(n=OVERSAMPLING * case.n)).primaries, reference.primaries
     mine, real = (rows["x"][rows["fate"] == STOPPED] for rows in both)
     offset, error = mine.mean() / real.mean() - 1, math.sqrt(mine.var() / len(mine) + real.var() / len(real))
     found = f"{mine.mean():.2f} and {real.mean():.2f} mm: {offset:+.1%} ± {error / abs(real.mean()):.1%}"
     return Row(case, "mean x at the stop", found, f"{DEFLECTION_LIMIT:.0%}", bool(abs(offset) <= DEFLECTION_LIMIT))
 
 
+SPOT = Case(Beam("proton", 130, spot_size=5), edges(), physics="full", n=600_000, seed=1)
+TANK = Voxels(np.zeros((100, 60, 140), int), "G4_WATER", spacing=2)
+FIELD = (0, 1.5, 0)
+
+
+def bent(energy: float, matter: Matter) -> Case:
+    return Case(Beam("proton", energy, spot_size=1), matter, physics="full", field=FIELD, n=40_000, seed=1)
+
+
 def voxel_survey() -> Iterator[Row]:
-    spot = Case(Beam("proton", 130, spot_size=5), edges(), physics="full", n=600_000, seed=1)
-    yield gamma_row(spot)
-    yield gamma_row(spot.but(field=(0, 1.5, 0)))
-    tank = Voxels(np.zeros((100, 60, 140), int), "G4_WATER", spacing=2)
-    for energy, matter in ((150, tank), (200, tank), (150, "G4_WATER:200mm")):
-        yield deflection_row(
-            Case(Beam("proton", energy, spot_size=1), matter, physics="full", field=(0, 1.5, 0), n=40_000, seed=1)
-        )  # type: ignore[arg-type]
+    yield from map(gamma_row, (SPOT, SPOT.but(field=FIELD)))
+    yield from map(deflection_row, (bent(150, TANK), bent(200, TANK), bent(150, "G4_WATER:200mm")))

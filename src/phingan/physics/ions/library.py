@@ -17,8 +17,8 @@ SPEED_NODES = np.geomspace(1e-3, 20.0, 64)
 PROJECTILES = ("Li7", "Be9", "B11", "C12", "N14", "O16", "Ne20")
 """The ions that have final states. Each other one up to neon borrows those of the nearest."""
 HEAVIEST_FRAGMENTING = 10
-FOLLOWED = """He6 Li6 Li7 Li8 Be7 Be9 Be10 B8 B10 B11 B12 C10 C11 C12 C13 C14 N12 N13 N14 N15 O14 O15 O16 O17 O18 F17 F18 F19
-F20 Ne18 Ne19 Ne20 Ne21 Ne22 Na22"""
+FOLLOWED = """He6 Li6 Li7 Li8 Be7 Be9 Be10 B8 B10 B11 B12 C10 C11 C12 C13 C14 N12 N13 N14 N15 O14 O15 O16 O17 O18
+F17 F18 F19 F20 Ne18 Ne19 Ne20 Ne21 Ne22 Na22"""
 """The fragments that are species of their own. A rarer isotope is followed as the nearest of these."""
 HEAVY_PROJECTILES = ("Si28", "Ar40", "Fe56", "Kr84", "Xe132", "Au197", "U238")
 """These have only an inelastic cross-section."""

@@ -1,7 +1,7 @@
 """The electronic stopping power of an ion: a proton's at the same speed, times the square of an effective charge.
 
-Above 2 MeV per proton mass, Lindhard and Sørensen's and Barkas's terms are added, as in Geant4's option 4. Below, Geant4
-reads the tables of ICRU 73, whose licence keeps them inside Geant4. The scaled proton stands in for them here.
+Above 2 MeV per proton mass, Lindhard and Sørensen's and Barkas's terms are added, as in Geant4's option 4. Below,
+Geant4 reads the tables of ICRU 73, whose licence keeps them inside it. The scaled proton stands in for them here.
 """
 
 import dataclasses

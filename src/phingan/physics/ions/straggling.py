@@ -1,7 +1,7 @@
 """The variance of a heavy ion's loss, up to 10 Z MeV per proton mass.
 
-Geant4 gives the continuous loss all of Bohr's variance, and draws the δ-rays above its cut besides, so its width depends
-on that cut. The whole variance here is option 4's at its default cut, whatever the case's own.
+Geant4 gives the continuous loss all of Bohr's variance, and draws the δ-rays above its cut besides, so its width
+depends on that cut. The whole variance here is option 4's at its default cut, whatever the case's own.
 """
 
 import numpy as np

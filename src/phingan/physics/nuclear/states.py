@@ -146,10 +146,10 @@ def _nodes(counts: np.ndarray, first: int) -> np.ndarray:
     """A node at which the cross-section is zero has no states, and takes those of the next that has."""
     nodes = np.empty(len(counts), NODE)
     nodes["first"], nodes["count"] = first + np.cumsum(counts) - counts, counts
-    for own in (nodes := nodes.reshape(-1, len(INELASTIC_NODES))):
+    for own in (by_target := nodes.reshape(-1, len(INELASTIC_NODES))):
         filled = np.flatnonzero(own["count"])
         own[:] = own[filled[np.minimum(np.searchsorted(filled, np.arange(len(own))), len(filled) - 1)]]
-    return nodes
+    return by_target
 
 
 def followed_kinds(beam: dict[Particle, float]) -> tuple[str, ...]:
