@@ -109,3 +109,9 @@ def test_the_errors_are_the_spread_between_runs_and_a_target_stops_the_run(tmp_p
 def test_bad_voxels_are_named(make, words):
     with pytest.raises(phingan.InputError, match=words):
         make()
+
+
+def test_electrons_leave_in_voxels_what_they_leave_in_a_slab():
+    beam, box = phingan.Beam("e-", 3), phingan.Voxels(np.zeros((60, 60, 5), int), "water", spacing=2)
+    (mine, error), (real, other) = (run(beam, one).balance["deposited"] for one in (box, "water:10mm"))
+    assert mine == pytest.approx(real, abs=SIGMAS * np.hypot(error, other)) and 2 < real < 2.9

@@ -124,3 +124,13 @@ def test_the_maps_come_out_on_the_grid_of_the_image(command, tmp_path):
     np.testing.assert_allclose(grays.T, result.dose_grid.values(), atol=1e-6 * grays.max())
     _, row, column = np.unravel_index(grays.argmax(), grays.shape)
     assert (dose.ImagePositionPatient[0] + 3 * column, dose.ImagePositionPatient[1] + 4 * row) == (-13, 15)
+
+
+def test_a_table_of_densities_goes_by_its_header_and_drops_no_faulty_row(tmp_path):
+    write_image(tmp_path / "ct.mha")
+    (table := tmp_path / "scanner.csv").write_text("insert,density,HU\nair,0.001,-1000\nwater,1,0\nbone,3,2000\n")
+    assert phingan.read_phantom(tmp_path / "ct.mha", calibration=table).density.max() == pytest.approx(2.2, rel=1e-4)
+    for row in ("-1000,n/a", "(1000),0.001", "#DIV/0!,0.001"):
+        table.write_text(f"HU,density\n{row}\n0,1\n2000,3\n")
+        with pytest.raises(phingan.InputError, match="line 2"):
+            phingan.read_phantom(tmp_path / "ct.mha", calibration=table)

@@ -14,7 +14,7 @@ DELIMITERS = ("\t", ";", ",", "|", None)
 BLANKS = "\x1a\ufeff \t\u00a0\n"
 
 # A spreadsheet writes #N/A or #DIV/0! where a formula has failed. Those are bad values, not comments.
-COMMENT = re.compile(r"\s*(%|#(?!(N/A|NV|N/D|[A-Z/0]+[!?])\s*$))")
+COMMENT = re.compile(r"\s*(%|#(?!(N/A|NV|N/D|[A-Z/0]+[!?])(\s|[,;|]|$)))")
 REMARK = r"comments?|remarks?|notes?|labels?|description"
 """The names of columns of free text."""
 _NUMBER = re.compile(r"[-+−–]?(?:\d(?:[\d.,'’\s]*\d)?\.?|[.,]\d+)(?:[ed][-+−]?\d+)?", re.I)

@@ -101,6 +101,17 @@ def text_lines(path: Path) -> list[str]:
         return [line.strip("\x1a\ufeff\n") for line in lines_of(file)]
 
 
+def _with_faulty_rows(data: list[tuple[int, str]], first: int, delimiter: str | None) -> int:
+    """The first row, where that has a fault which makes it look like a title. Reading it then names the fault."""
+    *above, (_, row) = [(number, _cells(line, delimiter)) for number, line in data if number <= first]
+    while above and any(map(is_number, cells := above[-1][1])) and len(cells) <= len(row):
+        is_under_header = any(len(one) >= len(row) and not any(map(is_number, one)) for _, one in above[-2:-1])
+        if not (is_under_header or (is_number(cells[0]) and (delimiter or len(cells) == len(row)))):
+            break
+        first = above.pop()[0]
+    return first
+
+
 def read_table(path: Path, most_rows: int) -> NumberTable:
     lines = [(number, line) for number, line in enumerate(text_lines(path), 1) if not is_empty(line)]
     data = [(number, line) for number, line in lines if not COMMENT.match(line)]
@@ -110,6 +121,7 @@ def read_table(path: Path, most_rows: int) -> NumberTable:
     first, delimiter = next(tried, (0, None))
     if not first:
         raise InputError("it has no row of numbers")
+    first = _with_faulty_rows(data, first, delimiter)
     notes = [line for number, line in lines if number < first]
     rows = {number: _cells(line, delimiter) for number, line in data if number >= first}
     width, header, named = len(rows[first]), list[str](), ""

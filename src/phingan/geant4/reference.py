@@ -34,6 +34,8 @@ def check_reference_case(case: Case) -> None:
         raise InputError("this comparison with Geant4 has no phantom and no field; phingan survey voxels has both")
     if not isinstance(beam, Beam) or not beam.is_pencil:
         raise InputError("a Geant4 reference run needs a pencil beam of one energy")
+    if beam.particle.is_heavy_ion:
+        raise InputError("the paper's set-up of Geant4 has no ions beyond helium; phingan survey ions compares them")
     if case.fluctuation == PAI:
         raise InputError("this comparison with Geant4 has no pai fluctuations; phingan survey pai makes one")
     if not 0 <= beam.position[2] < case.borders[-1]:

@@ -1,6 +1,5 @@
 """Users' tables from Hounsfield units to materials and densities: GATE's, MCsquare's and TOPAS's."""
 
-import functools
 import itertools
 import os
 import re
@@ -22,6 +21,10 @@ from phingan.imaging.mcsquare_materials import labelled_material
 from phingan.paths import PathLike
 
 MOST_ROWS = 100_000
+DENSITY_COLUMNS = {
+    "Hounsfield value": "hu|hounsfield.*|ct(number|value)?",
+    "density": "(mass|physical)?density(gcm3)?|rho",
+}
 PARTNERS = (("Materials", "Densities"), ("Material", "Density"), ("materials", "densities"), ("material", "density"))
 
 
@@ -36,7 +39,9 @@ def read_calibration(given: PathLike | Iterable[PathLike] | None) -> Calibration
                 bands, densities = [*bands, own.bands], [*densities, own.density]
             elif "[elements]" in text.casefold():
                 bands.append(_gate_materials(text))
-            elif _has_ranges(table := read_table(path, MOST_ROWS)):
+            elif len((table := read_table(path, MOST_ROWS)).places(DENSITY_COLUMNS)) == len(DENSITY_COLUMNS):
+                densities.append(_densities(table))
+            elif _has_ranges(table):
                 bands, densities = [*bands, _gate_ranges(table)], [*densities, None]
             elif _has_labels(table, path):
                 labels = table.column(1, "the material").astype(int).tolist()
@@ -62,8 +67,8 @@ def _files(given: list[PathLike]) -> list[Path]:
     return paths + [one for one in partners if one.is_file()][:1]
 
 
-def _rising(table: NumberTable) -> np.ndarray:
-    units = table.column(0, "the Hounsfield value")
+def _rising(table: NumberTable, place: int = 0) -> np.ndarray:
+    units = table.column(place, "the Hounsfield value")
     table.require(np.diff(units, prepend=-np.inf) >= 0, "the Hounsfield values must rise from row to row")
     return units
 
@@ -91,13 +96,15 @@ def _has_labels(table: NumberTable, path: Path) -> bool:
 
 
 def _densities(table: NumberTable) -> Density:
-    if table.width != 2:
+    places = table.places(DENSITY_COLUMNS)
+    if len(places) < len(DENSITY_COLUMNS) and table.width != 2:
         raise InputError(
             f"it has {table.width} columns, and a table of densities has two: the Hounsfield value and g/cm3"
         )
-    units, densities = _rising(table), table.quantity(1, "the density", DENSITY)
+    units = _rising(table, places.get("Hounsfield value", 0))
+    densities = table.quantity(places.get("density", 1), "the density", DENSITY)
     table.require((densities >= 0) & (densities <= DENSITY_LIMITS[1]), "the density is not from 0 to 100 g/cm3")
-    return functools.partial(np.interp, xp=units, fp=densities)
+    return lambda values: np.interp(values, units, densities)
 
 
 def _gate_ranges(table: NumberTable) -> list[Band]:
@@ -119,7 +126,7 @@ def _elements(names: Iterable[str]) -> list[str]:
 def _gate_materials(text: str) -> list[Band]:
     if not (found := re.search(r"\[Elements\](.*?)\[/Elements\]", text, re.I | re.S)):
         raise InputError("its list of elements has no [/Elements]")
-    elements, lowest, materials = _elements(found[1].split()), [], []
+    elements, lowest, materials = _elements(found[1].split()), list[float](), []
     for number, line in enumerate(text[found.end() :].split("\n"), text[: found.end()].count("\n") + 1):
         if cells := line.split():
             numbers, name = Numbers(None), " ".join(cells[1 + len(elements) :]) or f"material {len(lowest) + 1}"

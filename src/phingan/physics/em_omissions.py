@@ -98,8 +98,10 @@ def _without_photons(case: Case, passages: Sequence[Passage]) -> Iterator[str]:
         radiated += share * (energy + ELECTRON_MASS) * path / medium.matter.radiation_length
     lost = passages[0].entry - passages[-1].exit
     photons, matters = PHOTON_SHARES * passages[0].entry, {p.medium.material: p.medium.matter for p in passages}
-    reached = [layer for layer in case.layers if layer.material in matters]
-    depth = sum(layer.thickness * _absorption(matters[layer.material], photons) for layer in reached)
+    reached = [(matters[layer.material], layer.thickness) for layer in case.layers if layer.material in matters]
+    if case.phantom:  # as if it were all of the last material reached
+        reached.append((passages[-1].medium.matter, min(high - low for _, low, high in case.phantom.axes)))
+    depth = sum(thickness * _absorption(matter, photons) for matter, thickness in reached)
     absorbed = np.average(-np.expm1(-depth), weights=1 - PHOTON_SHARES)
     if (added := absorbed * radiated / max(lost, radiated)) > LIMIT:
         yield f"bremsstrahlung photons are not followed, and the stack would absorb roughly {added:.0%} of the loss"

@@ -1,5 +1,6 @@
 """What the summary says of a phantom and of the dose in it."""
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -38,6 +39,9 @@ def dose_lines(result: "Result", phantom: Voxels) -> Iterator[tuple[str, str]]:
         f"{first + at * pitch:.5g}"
         for first, at, pitch in zip(phantom.origin, high.highest_voxel, phantom.spacing, strict=True)
     )
+    if math.isnan(high.uncertainty):
+        yield dose_label(result.case), f"highest {high.highest:.4g} Gy, at {place} mm; an error needs more primaries"
+        return
     yield dose_label(result.case), f"highest {high.highest:.4g} Gy ± {high.highest_error:.2g} Gy, at {place} mm"
     text = f"{high.uncertainty:.2%} in each of the {high.voxels:,} voxels above {HIGH_SHARE:.0%} of that"
     text += f", whose mean is {high.mean:.4g} Gy"

@@ -44,11 +44,11 @@ class Slowed(NamedTuple):
 
 
 def foil_case(ion: str, energy: float, material: str, n: int = PRIMARIES) -> Case:
-    """A foil, and more of the same behind it."""
+    """A foil, and more of the same behind it. Neither program follows the δ-rays."""
     beam = Beam(ion, f"{energy} MeV/u")
     reach = float(f"{csda_range(ion, beam.energy, material):.2g}")
     layers = [Layer(material, FOIL_SHARE * reach), Layer(material, 2 * reach)]
-    return Case(beam, layers, n=n, seed=1, physics="em", scoring=Scoring(borders=1, depth_bins=1))
+    return Case(beam, layers, n=n, seed=1, scoring=Scoring(borders=1, depth_bins=1))
 
 
 def in_geant4(case: Case) -> Slowed:
@@ -59,12 +59,10 @@ def in_geant4(case: Case) -> Slowed:
 
 def in_phingan(case: Case) -> Slowed:
     result = run_quietly(case)
-    crossings = result.phase_space(1)
-    own = {name: crossings[name][crossings["is_primary"] != 0] for name in ("event", "energy")}
-    return _slowed(case, own, result.primaries)
+    return _slowed(case, result.phase_space(1), result.primaries)
 
 
-def _slowed(case: Case, crossings: dict[str, np.ndarray], ends: Mapping[str, np.ndarray]) -> Slowed:
+def _slowed(case: Case, crossings: Mapping[str, np.ndarray], ends: Mapping[str, np.ndarray]) -> Slowed:
     (energy,) = case.beam.highest_energies.values()
     return Slowed(
         energy - crossings["energy"][np.unique(crossings["event"], return_index=True)[1]], ends["z"], ends["x"]
