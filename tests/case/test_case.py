@@ -82,8 +82,8 @@ BEAM = Beam("p", 100)
     [
         (lambda: Beam("e+", 1), "positrons"),
         (lambda: Beam("neutron", 1), "neutral"),
-        (lambda: Beam("C12", 1), "only nuclei"),
-        (lambda: Beam(1000060120, 1), "only nuclei"),
+        (lambda: Beam("GenericIon", 1), "name the nucleus"),
+        (lambda: Beam(-1000060120, 1), "antinuclei"),
         (lambda: Beam("protn", 1), 'did you mean "proton"'),
         (lambda: Beam("p", "nan"), "not a finite"),
         (lambda: Beam("p", 10**400), "not a finite"),

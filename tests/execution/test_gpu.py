@@ -90,7 +90,7 @@ def test_shards_of_different_devices_are_not_merged(tmp_path):
         phingan.merge([tmp_path / "cpu.h5", tmp_path / "gpu.h5"], tmp_path / "whole.h5")
 
 
-def test_the_kernels_compile_to_ptx(monkeypatch):
+def test_the_kernel_compiles_to_ptx(monkeypatch):
     from numba import cuda
 
     from phingan.execution import gpu
@@ -101,13 +101,12 @@ def test_the_kernels_compile_to_ptx(monkeypatch):
     )
     memory = [np.zeros(1, kind) for kind in (np.float32, np.float64, np.int32, np.int64)]
     signature = tuple(map(numba.typeof, (*memory, 0, 0)))
-    for sampler in ("table", "phin-gan"):
-        job = prepare(PAPER.but(sampler=sampler)).job
-        arrays = np.zeros(1, job.engine.layout.lanes), np.zeros(1, PIECES), np.zeros(1, np.int32)
-        kernel = gpu.compiled(flattened((*gpu.flights(job), *arrays), []))
-        code = cuda.compile_ptx(kernel.py_func, signature, device=False, abi="numba", cc=capability)[0]
-        assert code.count(".entry") == 1 and "sqrt.rn.f32" in code
-        assert ".extern" not in code  # it needs nothing that only the host has
+    job = prepare(PAPER.but(sampler="phin-gan")).job  # it holds the code of `table` too, for the other steps
+    arrays = np.zeros(1, job.engine.layout.lanes), np.zeros(1, PIECES), np.zeros(1, np.int32)
+    kernel = gpu.compiled(flattened((*gpu.flights(job), *arrays), []))
+    code = cuda.compile_ptx(kernel.py_func, signature, device=False, abi="numba", cc=capability)[0]
+    assert code.count(".entry") == 1 and "sqrt.rn.f32" in code
+    assert ".extern" not in code  # it needs nothing that only the host has
 
 
 @pytest.mark.parametrize(

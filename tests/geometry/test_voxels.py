@@ -55,8 +55,10 @@ def test_the_dose_at_edges_is_geant4s():
         real = file["edges"].astype(float) / 1e3
     mine = deposits(phingan.run(voxels.SPOT.but(n=200_000))).reshape(30, 2, 30, 2, 75, 2).sum(axis=(1, 3, 5))
     assert voxels.gamma_passes(mine, real, (2, 2, 2)).mean() > voxels.PASSING_SHARE
-    for spoilt in (1.06 * mine, np.roll(mine, 1, axis=0)):
-        assert voxels.gamma_passes(spoilt, real, (2, 2, 2)).mean() < 0.9
+    assert voxels.gamma_passes(np.roll(mine, 1, axis=0), real, (2, 2, 2)).mean() < 0.9
+    # In so narrow a beam, γ forgives a dose that is several per cent too high.
+    by_depth = mine.sum(axis=(0, 1)), real.sum(axis=(0, 1))
+    np.testing.assert_allclose(*by_depth, atol=voxels.DOSE_CRITERION * by_depth[1].max())
 
 
 def test_a_field_bends_the_beam_as_in_geant4():
@@ -86,8 +88,8 @@ def test_the_dose_to_water_and_the_let_in_bone():
 
 def test_the_errors_are_the_spread_between_runs_and_a_target_stops_the_run(tmp_path):
     beam = phingan.Beam("p", 60, spot_size=4, position=(0, 0, -30))
-    first = run(beam, WATER, n=None, uncertainty="4%", output=tmp_path / "a.h5")
-    assert 0.03 < first.high_dose.uncertainty <= 0.04 and not first.is_partial and first.case.phantom == WATER
+    first = run(beam, WATER, n=None, uncertainty="0.9%", output=tmp_path / "a.h5")
+    assert 0.008 < first.high_dose.uncertainty <= 0.009 and not first.is_partial and first.case.phantom == WATER
     doses = first.dose_grid, run(beam, WATER, n=first.finished, seed=2).dose_grid
     is_high = doses[0].values() + doses[1].values() > 0.2 * doses[0].values().max()
     pulls = (doses[0].values() - doses[1].values())[is_high] / np.sqrt(sum(one.variances()[is_high] for one in doses))

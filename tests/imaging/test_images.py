@@ -46,7 +46,7 @@ def write_series(folder, orientation=(1, 0, 0, 0, 1, 0), depths=(0, 5, 10, 15), 
 
 @pytest.mark.parametrize(
     ("name", "direction"),
-    itertools.product(("ct.mhd", "ct.nii.gz"), [(-1, 0, 0, 0, -1, 0, 0, 0, 1), (0, 0, 1, 1, 0, 0, 0, -1, 0)]),
+    list(itertools.product(("ct.mhd", "ct.nii.gz"), [(-1, 0, 0, 0, -1, 0, 0, 0, 1), (0, 0, 1, 1, 0, 0, 0, -1, 0)])),
 )
 def test_flipped_and_swapped_axes_keep_each_voxel_in_its_place(name, direction, tmp_path):
     image = write_image(tmp_path / name, direction)

@@ -65,7 +65,9 @@ def test_the_charges_add_up_and_each_has_its_own_let(carbon):
     np.testing.assert_allclose(sum(one.values() for one in doses.values()), carbon.depth_dose.values(), rtol=1e-4)
     assert doses[6].values()[180:].sum() < 0.02 * doses[2].values()[180:].sum()
     assert lets[6].values()[0] == pytest.approx(phingan.stopping_power("C12", "290 MeV/u", "water"), rel=0.01)
-    assert lets[5].values()[20] / lets[6].values()[20] == pytest.approx(25 / 36, rel=0.1)
+    near_the_front = [lets[z].values()[10:30].mean() for z in range(1, 7)]
+    assert np.all(np.diff(near_the_front) > 0)
+    assert np.all(near_the_front[:5] > near_the_front[5] * (np.arange(1, 6) / 6) ** 2)  # they are slower than the beam
 
 
 def test_a_heavy_ion_reacts_at_its_rate_with_a_warning():

@@ -61,7 +61,9 @@ def test_the_majorant_is_above_the_rate_all_along_the_longest_step(particle, mat
 @pytest.mark.parametrize("name", library.NUCLEONS)
 def test_final_states_have_no_more_energy_than_a_reaction_can_free(name):
     """But for a few in which Geant4's cascade itself gains energy, on the lightest nuclei."""
-    own = states.final_states(find_particle(name), library.CHARGED_KINDS)
+    own = states.final_states(
+        states.Reactions(find_particle(name), library.KINDS[: library.CHARGED_KINDS], library.TARGETS)
+    )
     state = np.repeat(np.arange(len(own.states)), own.states["count"])
     shares = np.bincount(state, own.products["share"], len(own.states))
     shares += own.states["deposit"] + own.states["neutral"] + own.states["unfollowed"]

@@ -52,9 +52,10 @@ def foil_case(ion: str, energy: float, material: str, n: int = PRIMARIES) -> Cas
 
 
 def in_geant4(case: Case) -> Slowed:
-    real = run_full_reference(case, nuclear=False, products=False, max_step=case.layers[1].thickness / (2 * STEPS))
-    is_foil = np.isclose(real.entries["z"], case.borders[1])
-    return _slowed(case, {name: column[is_foil] for name, column in real.entries.items()}, real.primaries)
+    """It crosses the foil in its own steps, since its fluctuations are too narrow in very short ones."""
+    foil = run_full_reference(case.but(layers=case.layers[0], scoring=None), nuclear=False, products=False)
+    whole = run_full_reference(case, nuclear=False, products=False, max_step=case.layers[1].thickness / (2 * STEPS))
+    return _slowed(case, foil.entries, whole.primaries)
 
 
 def in_phingan(case: Case) -> Slowed:
