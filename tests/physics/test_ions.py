@@ -38,11 +38,10 @@ def test_a_bad_ion_is_named(beam, words):
 def test_losses_and_ranges_are_geant4s(foil):
     ion, energy, material = foil.split()
     mine = ions.in_phingan(ions.foil_case(ion, int(energy), material, 400 if ion == "Au197" else 4000))
-    for name in ("loss", "depth"):
-        own, real = getattr(mine, name), REFERENCE[f"{foil}/{name}"]
-        mean, width = ions.mean_and_width(own) / ions.mean_and_width(real)
-        assert mean == pytest.approx(1, abs=ions.MEAN_LIMIT)
-        assert width == pytest.approx(1, abs=max(ions.WIDTH_LIMIT, SIGMAS / len(own) ** 0.5))
+    real = ions.Slowed(*(REFERENCE[f"{foil}/{name}"] for name in ions.Slowed._fields))
+    means, widths = (mine.figures() / real.figures())[:2].T
+    assert means == pytest.approx([1, 1], abs=ions.MEAN_LIMIT)
+    assert widths == pytest.approx([1, 1], abs=max(ions.WIDTH_LIMIT, SIGMAS / len(mine.x) ** 0.5))
 
 
 @pytest.fixture(scope="module")

@@ -16,7 +16,7 @@ from phingan.physics.ionisation.delta_rays import anomalous_moment, form_factor_
 from phingan.physics.ionisation.fluctuation import ION_ENERGIES, ION_ENERGY_PER_MASS, ION_NODES, urban_levels
 from phingan.physics.ionisation.ion_variance import ion_variance
 from phingan.physics.ionisation.stopping import NODES, StoppingData, low_model_floor, model_change_energy
-from phingan.physics.ions.stopping import IonStopping, effective_charge
+from phingan.physics.ions.stopping import IonStopping, scattering_share
 from phingan.physics.ions.straggling import heavy_ion_variance
 from phingan.physics.matter import Matter
 from phingan.physics.scattering.coulomb import scattering_constants
@@ -91,7 +91,7 @@ def build_medium(
     if isinstance(data, IonStopping):
         ion_scale = ION_ENERGIES[-1] / ion_limit
         variance = heavy_ion_variance(data, threshold, ION_ENERGIES / ion_scale)
-        dressing = (effective_charge(particle, matter, ION_ENERGIES / ion_scale)[0] / particle.charge) ** 2
+        dressing = scattering_share(particle, matter, ION_ENERGIES / ion_scale)
     elif is_ion:
         variance = ion_variance(particle, matter, ION_ENERGIES)
     first_level, second_level, second_strength = urban_levels(matter.mean_excitation, matter.effective_z)

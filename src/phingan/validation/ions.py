@@ -39,8 +39,15 @@ class Slowed(NamedTuple):
     """What each primary lost in the foil, and the depth and the x at which it stopped."""
 
     loss: np.ndarray
+    loss_in_long_steps: np.ndarray
+    """Geant4's mean needs short steps, and its width its own long ones."""
     depth: np.ndarray
     x: np.ndarray
+
+    def figures(self) -> np.ndarray:
+        """[loss, depth or x; mean or width]."""
+        loss = self.loss.mean(), mean_and_width(self.loss_in_long_steps)[1]
+        return np.array([loss, mean_and_width(self.depth), mean_and_width(self.x)])
 
 
 def foil_case(ion: str, energy: float, material: str, n: int = PRIMARIES) -> Case:
@@ -52,22 +59,21 @@ def foil_case(ion: str, energy: float, material: str, n: int = PRIMARIES) -> Cas
 
 
 def in_geant4(case: Case) -> Slowed:
-    """It crosses the foil in its own steps, since its fluctuations are too narrow in very short ones."""
     foil = run_full_reference(case.but(layers=case.layers[0], scoring=None), nuclear=False, products=False)
     whole = run_full_reference(case, nuclear=False, products=False, max_step=case.layers[1].thickness / (2 * STEPS))
-    return _slowed(case, foil.entries, whole.primaries)
+    behind = {name: column[np.isclose(whole.entries["z"], case.borders[1])] for name, column in whole.entries.items()}
+    return Slowed(_loss(case, behind), _loss(case, foil.entries), whole.primaries["z"], whole.primaries["x"])
 
 
 def in_phingan(case: Case) -> Slowed:
     result = run_quietly(case)
-    return _slowed(case, result.phase_space(1), result.primaries)
+    loss = _loss(case, result.phase_space(1))
+    return Slowed(loss, loss, result.primaries["z"], result.primaries["x"])
 
 
-def _slowed(case: Case, crossings: Mapping[str, np.ndarray], ends: Mapping[str, np.ndarray]) -> Slowed:
+def _loss(case: Case, crossings: Mapping[str, np.ndarray]) -> np.ndarray:
     (energy,) = case.beam.highest_energies.values()
-    return Slowed(
-        energy - crossings["energy"][np.unique(crossings["event"], return_index=True)[1]], ends["z"], ends["x"]
-    )
+    return energy - crossings["energy"][np.unique(crossings["event"], return_index=True)[1]]
 
 
 def mean_and_width(values: np.ndarray) -> np.ndarray:
@@ -99,9 +105,7 @@ class Row(NamedTuple):
 
 
 def foil_row(case: Case) -> Row:
-    mine, real = (
-        np.array(list(map(mean_and_width, one))) for one in (in_phingan(case.but(n=4 * case.n)), in_geant4(case))
-    )
+    mine, real = in_phingan(case.but(n=4 * case.n)).figures(), in_geant4(case).figures()
     return Row(case, mine[:2] / real[:2] - 1, mine[2, 1] / real[2, 1] - 1)
 
 

@@ -23,8 +23,17 @@ from phingan.physics.matter import Matter
 MODEL_CHANGE = 2.0
 STRIPPED = 20.0
 """MeV per proton mass, and the second also per unit of charge."""
-SLOW_NODES = 10
-"""Those below 1 keV per nucleon."""
+WITHIN_THE_CLOUD = 0.75
+"""Fitted to how far from their axis ions stop in Geant4."""
+CHANGE_WIDTH = 0.12
+"""In ln E. Geant4's stopping power jumps at the change of model, which a spline cannot."""
+NODE_RUNS = ((KEV, 25), (1.0, 18), (4.0, 34))
+"""The start of each in MeV per nucleon, and its nodes. The others lie below the first."""
+SLOW_EXCESS, SLOW_ENERGY = ((3, 6, 10, 30, 60), (-0.1, 0.0, 0.35, 0.42, 0.1)), 0.25
+BY_TARGET = ((14, 29, 60), (1.0, 0.6, 0.0))
+"""The share by which the scaled proton is too high below this many MeV per nucleon, by the ion's Z and by the target's.
+They are read roughly from the slowing down of ions in Geant4.
+"""
 
 
 def effective_charge(ion: Particle, matter: Matter, energy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -46,6 +55,12 @@ def effective_charge(ion: Particle, matter: Matter, energy: np.ndarray) -> tuple
     return z * np.where(is_bare, 1.0, share), z * np.where(is_bare, 1.0, seen)
 
 
+def scattering_share(ion: Particle, matter: Matter, energy: np.ndarray) -> np.ndarray:
+    """The square of the charge that scatters, over the nucleus's. A slow ion is turned within its own cloud."""
+    stripped = effective_charge(ion, matter, energy)[0] / ion.charge
+    return stripped**2 + WITHIN_THE_CLOUD * (1 - stripped) ** 3
+
+
 @dataclasses.dataclass(frozen=True)
 class IonStopping:
     """What `StoppingData` is for a lighter particle."""
@@ -59,9 +74,15 @@ class IonStopping:
 
     @functools.cached_property
     def nodes(self) -> np.ndarray:
-        knee, top = KEV * self.particle.nucleons, 2 * HIGHEST_PER_NUCLEON * self.particle.nucleons
-        slow = np.geomspace(NODES[0], knee, SLOW_NODES, endpoint=False)
-        return np.concatenate([slow, np.geomspace(knee, top, len(NODES) - SLOW_NODES)])
+        starts, counts = zip(*NODE_RUNS, strict=True)
+        ends = np.array([*starts, 3 * HIGHEST_PER_NUCLEON]) * self.particle.nucleons
+        return np.exp(
+            np.interp(
+                np.arange(len(NODES)),
+                [0, *np.cumsum([len(NODES) - 1 - sum(counts), *counts])],
+                np.log([NODES[0], *ends]),
+            )
+        )
 
     def restricted(self, threshold: float) -> np.ndarray:
         """dE/dx at its `nodes` without the δ-rays above the threshold."""
@@ -88,11 +109,13 @@ class IonStopping:
 
     @functools.cached_property
     def _unrestricted(self) -> np.ndarray:
-        """The lower part is bent to meet the upper one."""
         change = np.array([MODEL_CHANGE * self.particle.mass / PROTON_MASS])
-        mismatch = self._fast(change) / self._slow(change) - 1
-        slow = self._slow(np.minimum(self.nodes, change)) * (1 + mismatch * self.nodes / change)
-        return np.where(self.nodes > change, self._fast(np.maximum(self.nodes, change)), slow)
+        jump, upper = (
+            self._fast(change) / self._slow(change),
+            (1 + np.tanh(np.log(self.nodes / change) / CHANGE_WIDTH)) / 2,
+        )
+        slow, fast = self._slow(np.minimum(self.nodes, change)), self._fast(np.maximum(self.nodes, change))
+        return np.where(self.nodes > change, fast / jump, slow) * (1 + (jump - 1) * upper)
 
     def _scaled(self, energy: np.ndarray, nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
         """From a proton's stopping power at these nodes. Below them it goes as the speed."""
@@ -106,7 +129,9 @@ class IonStopping:
     def _slow(self, energy: np.ndarray) -> np.ndarray:
         below = NODES < MODEL_CHANGE
         values = np.append(self.proton.unrestricted[below], self.proton.low_at_change)
-        return self._scaled(energy, np.append(NODES[below], MODEL_CHANGE), values)
+        excess = np.interp(self.particle.charge, *SLOW_EXCESS) * np.interp(self.matter.effective_z, *BY_TARGET)
+        excess /= 1 + (energy / (SLOW_ENERGY * self.particle.nucleons)) ** 2
+        return self._scaled(energy, np.append(NODES[below], MODEL_CHANGE), values) * (1 - excess)
 
     def _fast(self, energy: np.ndarray) -> np.ndarray:
         above, ion, matter, tables = NODES > MODEL_CHANGE, self.particle, self.matter, shipped_ions()

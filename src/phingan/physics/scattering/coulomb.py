@@ -88,7 +88,7 @@ def coulomb_at(medium: Record, energy: Real, hard_rate: Real) -> Coulomb:
     per_beta2 = total * total * per_p2
     factor = per_beta2 * per_p2
     nuclear, electron = medium.nuclear_scattering * factor, medium.electron_scattering * factor
-    if medium.is_heavy_ion:  # its effective charge, squared, over that of its nucleus
+    if medium.is_heavy_ion:  # its own electrons hide a part of its charge
         dressing = at_ion_energy(medium, medium.dressing, energy)
         nuclear, electron, per_beta2 = nuclear * dressing, electron * dressing, per_beta2 * dressing
     deepening = minimum(1 + medium.screening_coulomb * per_beta2, medium.screening_ceiling)
