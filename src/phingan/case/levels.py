@@ -52,11 +52,11 @@ def automatic_cut(case: "Case", layer: Layer) -> float:
     """
     if case.steps or case.scoring.delta_rays:
         return FINE_CUT
-    axes = [
-        *(case.scoring.grid or (case.phantom.axes if case.phantom else ())),
-        *[case.depth_axis] * has_depth_edges(case),
-    ]
-    lengths = [(high - low) / bins * _lightness(case, layer) for bins, low, high in axes]
+    axes = [*(case.scoring.grid or ()), *[case.depth_axis] * has_depth_edges(case)]
+    lengths = [(high - low) / bins for bins, low, high in axes]
+    if case.phantom and not case.scoring.grid:
+        lengths.append(math.prod(case.phantom.spacing) ** (1 / 3))
+    lengths = [length * _lightness(case, layer) for length in lengths]
     lengths += [case.thinnest_scored.get(layer.material, math.inf) / _cuts_in_a_scored_layer(case)]
     longest = min(
         max(min(*lengths, coarsest_cut(layer.material)), FINE_CUT), case.cuts_beside_scored.get(layer, math.inf)

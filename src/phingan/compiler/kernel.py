@@ -11,6 +11,7 @@ import functools
 import inspect
 import struct
 import threading
+import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -27,6 +28,7 @@ CALLEE = np.dtype([("function", np.int64), ("arguments", np.int64)])
 
 _lock = threading.RLock()
 _addresses: dict[Any, int] = {}
+_flattened_once: dict[int, tuple[Any, list[Any]]] = {}
 
 
 @functools.cache
@@ -36,6 +38,9 @@ def _field_names(kind: Any) -> tuple[str, ...]:
 
 def flattened(tree: Any, leaves: list[Any]) -> Any:
     """All that is compiled in, as a key. The arrays and the numbers are appended to `leaves`."""
+    if (known := _flattened_once.get(id(tree))) is not None:
+        leaves += known[1]
+        return known[0]
     if isinstance(tree, np.ndarray):
         if not tree.flags.c_contiguous:
             raise TypeError("a kernel takes only contiguous arrays")
@@ -51,6 +56,14 @@ def flattened(tree: Any, leaves: list[Any]) -> Any:
     if dataclasses.is_dataclass(tree) and not isinstance(tree, type):
         return type(tree), tuple(flattened(getattr(tree, name), leaves) for name in _field_names(type(tree)))
     return None, tree
+
+
+def keep_flattened(tree: Any) -> None:
+    """For a dataclass that never changes, and that is bound again for each chunk."""
+    if id(tree) not in _flattened_once:
+        leaves: list[Any] = []
+        _flattened_once[id(tree)] = flattened(tree, leaves), leaves
+        weakref.finalize(tree, _flattened_once.pop, id(tree), None)
 
 
 def _symbolic(key: Any, next_word: Callable[[], Value]) -> Any:

@@ -17,7 +17,8 @@ from phingan.numerics.elementary import exp, log
 from phingan.numerics.primitives import absolute, from_float_bits, maximum, minimum, single, where
 from phingan.numerics.types import Real, Record, Vector
 
-MOST_VISITS = 24
+MOST_VISITS = 12
+"""All lanes wait for the longest march, so more would cost more than the steps that they save."""
 VISITS = np.dtype((columns_dtype(voxel=np.int32, matter=np.float32), (MOST_VISITS,)))
 """The voxels of a step, and the length at its material's own density up to the end of each."""
 STRAYING = 0.1

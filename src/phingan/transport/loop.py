@@ -11,7 +11,7 @@ import numpy as np
 
 from phingan.cache import Arrays
 from phingan.compiler import LANES, Bound, Variable, bind, call, count, loop_while, row_at, when
-from phingan.compiler.kernel import CALLEE
+from phingan.compiler.kernel import CALLEE, keep_flattened
 from phingan.numerics.primitives import where
 from phingan.numerics.types import Real
 from phingan.transport.queues import Queues
@@ -45,6 +45,7 @@ class Engine:
         queues = Queues.empty(self.layout, total, slots, start_queues, self.most_products)
         steppers: list[Any] = []
         for one in self.species:
+            keep_flattened(one)
             own = one.shortcut.steppers(one, queues.products) if one.shortcut else []
             steppers += [Start(one), GeneralStep(one, queues.products), *own]
         kernels = [bound_stepper(stepper, self.layout) for stepper in steppers]
