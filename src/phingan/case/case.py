@@ -274,7 +274,7 @@ class Case:
 
     def __str__(self) -> str:
         named = [f"{show(layer.thickness, LENGTH)} {layer.material.name}" for layer in self.layers[:4]]
-        parts = (named if len(self.layers) <= 4 else [f"{len(self.layers):,} layers"]) + [str(self.phantom)] * bool(
-            self.phantom
-        )
+        parts = named if len(self.layers) <= 4 else [f"{len(self.layers):,} layers"]
+        if self.phantom:
+            parts.append(str(self.phantom))
         return f"{self.beam} in {', '.join(parts)}"

@@ -29,7 +29,7 @@ def range_(
     With both --layer and --material, the material comes after the stack.
     """
     from phingan import answers
-    from phingan.case.layers import MM_PER_CM, Layer, material_from_text
+    from phingan.case.layers import MM_PER_CM, Layer, material_from_text, per_mass
     from phingan.case.materials import Material
     from phingan.case.units import ENERGY, LENGTH, show
     from phingan.cli.pencil import layers_crossed, pencil_of, settings_from
@@ -58,7 +58,7 @@ def range_(
         lines.append(
             f"stopping power in {matter.name} at {show(left, ENERGY)}:"
             f" {stopping:.5g} MeV/mm, {stopping / per_area:.5g} MeV cm2/g"
-            + f"; as a LET, {stopping:.5g} keV/um, {stopping / per_area / 1e3:.5g} MeV cm2/mg"
+            + f"; as a LET, {stopping:.5g} keV/um, {stopping * per_mass(matter):.5g} MeV cm2/mg"
             * beam.particle.is_heavy_ion
         )
         lines.append(f"CSDA range in {matter.name}: {show(reach, LENGTH, 5)}, {reach * per_area:.5g} g/cm2")

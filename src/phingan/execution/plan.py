@@ -57,15 +57,17 @@ def chunk_size(case: Case, steps: float, steps_per_second: float) -> int:
     size = max(size, 4 * LANES)
     if keeps_steps(case):
         size = min(size, STEPS_AT_ONCE / steps)
-    size = min(size, MOST_CELLS / (1 + _scored_cells(case)))
+    return _in_whole_lanes(min(size, MOST_CELLS / (1 + _scored_cells(case))))
+
+
+def _in_whole_lanes(size: float) -> int:
     return int(size // LANES * LANES or max(size, 1))
 
 
 def _in_a_phantom(case: Case, voxels: int, steps: float) -> int:
     """The errors come from the spread between chunks, so there are many. Each has to go through all the voxels once."""
     usual = max(voxels / VOXELS_PER_PRIMARY, STEPS_IN_A_PHANTOM_CHUNK / (steps + 100))
-    size = min(usual, MOST_STEPS_IN_A_CHUNK / (steps + 100), case.n / CHUNKS_IN_A_PHANTOM)
-    return int(size // LANES * LANES or max(size, 1))
+    return _in_whole_lanes(min(usual, MOST_STEPS_IN_A_CHUNK / (steps + 100), case.n / CHUNKS_IN_A_PHANTOM))
 
 
 def launch_size(case: Case, chunk: int) -> int:

@@ -63,11 +63,14 @@ def read_beam(
         return Beam(default, read_spectrum(path), position=shift, angle=tilt)
     with located(f"beam file {quoted(str(path))}"):
         check_size(Path(path), LARGEST_FILE, "split it into several runs")
-        keeps = {"keeps_electrons": switch("electrons", electrons) or default == ELECTRON}
-        for keeps["keeps_ions"] in dict.fromkeys([switch("ions", ions) or default.is_heavy_ion, True]):
+        keeps_electrons = switch("electrons", electrons) or default == ELECTRON
+        wants_ions, offset = switch("ions", ions) or default.is_heavy_ion, (0, 0, 0) if aim else shift
+        for keeps_ions in (True,) if wants_ions else (False, True):  # read again with them if nothing else is left
             reading, skipped = Reading(None if part is None else str(part)), Counter[str]()
             rows = _blocks(Path(path), reading)
-            blocks = transportable(rows, default, (0, 0, 0) if aim else shift, skipped, reading, **keeps)
+            blocks = transportable(
+                rows, default, offset, skipped, reading, keeps_electrons=keeps_electrons, keeps_ions=keeps_ions
+            )
             if first := list(itertools.islice(blocks, 1)):
                 break
         particles = Particles.from_blocks(itertools.chain(first, blocks), skipped)
@@ -78,7 +81,7 @@ def read_beam(
     for doubt in reading.doubts:
         warnings.warn(f"{quoted(str(path))}: {doubt}", BeamWarning, stacklevel=2)
     if skipped:
-        has_ions = not keeps["keeps_ions"] and any(ION_REASON.fullmatch(reason) for reason in skipped)
+        has_ions = not keeps_ions and any(ION_REASON.fullmatch(reason) for reason in skipped)
         way_out = "; --physics em or full, or ions=True, keeps the ions" * has_ions
         warnings.warn(f"{quoted(str(path))}: {particles.describe_skipped()}{way_out}", SkippedRowsWarning, stacklevel=2)
     return particles.sampled() if sample else particles

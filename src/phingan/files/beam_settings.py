@@ -13,7 +13,6 @@ from phingan.case.spots import Spots
 from phingan.errors import InputError, located, quoted
 from phingan.files.beam_file import holds_spectrum, read_beam
 from phingan.files.spectrum_file import read_spectrum
-from phingan.plans.reading import read_plan
 
 BeamSettings = dict[str, Any]
 """BEAM_KEYS. In place of an energy, a spectrum or a file, it may have `rows`, which are `Particles`, `spots`, or
@@ -97,6 +96,8 @@ def build_beam(settings: BeamSettings, *, electrons: bool = False) -> Source:
 
 
 def _plan(settings: BeamSettings) -> Source:
+    from phingan.plans.reading import read_plan  # it brings the analytic functions, which other runs do without
+
     if settings.keys() == {"spots"}:
         return settings["spots"]
     if "plan" not in settings:

@@ -15,14 +15,13 @@ from phingan.case.particles import Particle
 from phingan.numerics.splines import fit_spline, spline_values
 from phingan.physics.constants import KEV, PROTON_MASS, TWO_PI_RE2_MC2
 from phingan.physics.ionisation.ion_variance import BOHR_ENERGY
-from phingan.physics.ionisation.stopping import NODES, StoppingData, low_model_floor
+from phingan.physics.ionisation.stopping import NODES, StoppingData, low_model_floor, model_change_energy
 from phingan.physics.ions.library import SPEED_NODES
 from phingan.physics.kinematics import beta_squared, energy_for_transfer, max_energy_transfer
 from phingan.physics.matter import Matter
 
-MODEL_CHANGE = 2.0
 STRIPPED = 20.0
-"""MeV per proton mass, and the second also per unit of charge."""
+"""MeV per proton mass and unit of charge."""
 WITHIN_THE_CLOUD = 0.75
 """Fitted to how far from their axis ions stop in Geant4."""
 CHANGE_WIDTH = 0.12
@@ -96,7 +95,7 @@ class IonStopping:
     def delta_moment(self, energy: np.ndarray, threshold: float, power: int) -> np.ndarray:
         """The sum over the δ-rays of one mm of their energy to the power 0, 1 or 2."""
         high, beta2 = max_energy_transfer(energy, self.particle.mass), beta_squared(energy, self.particle.mass)
-        is_slow = energy * PROTON_MASS <= MODEL_CHANGE * self.particle.mass
+        is_slow = energy <= model_change_energy(self.particle)
         low = np.minimum(np.where(is_slow, max(threshold, low_model_floor(self.particle)), threshold), high)
         integrals = 1 / low - 1 / high, np.log(high / low), high - low, (high**2 - low**2) / 2
         return self.strength(energy) / beta2 * (integrals[power] - beta2 / high * integrals[power + 1])
@@ -109,7 +108,7 @@ class IonStopping:
 
     @functools.cached_property
     def _unrestricted(self) -> np.ndarray:
-        change = np.array([MODEL_CHANGE * self.particle.mass / PROTON_MASS])
+        change = np.array([model_change_energy(self.particle)])
         jump, upper = (
             self._fast(change) / self._slow(change),
             (1 + np.tanh(np.log(self.nodes / change) / CHANGE_WIDTH)) / 2,
@@ -127,14 +126,16 @@ class IonStopping:
         return proton * effective_charge(self.particle, self.matter, energy)[1] ** 2
 
     def _slow(self, energy: np.ndarray) -> np.ndarray:
-        below = NODES < MODEL_CHANGE
+        change = model_change_energy(self.proton.particle)
+        below = change > NODES
         values = np.append(self.proton.unrestricted[below], self.proton.low_at_change)
         excess = np.interp(self.particle.charge, *SLOW_EXCESS) * np.interp(self.matter.effective_z, *BY_TARGET)
         excess /= 1 + (energy / (SLOW_ENERGY * self.particle.nucleons)) ** 2
-        return self._scaled(energy, np.append(NODES[below], MODEL_CHANGE), values) * (1 - excess)
+        return self._scaled(energy, np.append(NODES[below], change), values) * (1 - excess)
 
     def _fast(self, energy: np.ndarray) -> np.ndarray:
-        above, ion, matter, tables = NODES > MODEL_CHANGE, self.particle, self.matter, shipped_ions()
+        change = model_change_energy(self.proton.particle)
+        above, ion, matter, tables = change < NODES, self.particle, self.matter, shipped_ions()
         values = np.append(self.proton.high_at_change, self.proton.unrestricted[above])
         barkas = matter.atom_share @ tables["barkas"][matter.z.astype(int)]
         lindhard, barkas = (
@@ -142,5 +143,5 @@ class IonStopping:
             for row in (tables["lindhard"][int(ion.charge)], barkas)
         )
         added = lindhard + 2 * barkas * effective_charge(ion, matter, energy)[0] * (1 - 1 / ion.charge)
-        scaled = self._scaled(energy, np.append(MODEL_CHANGE, NODES[above]), values)
+        scaled = self._scaled(energy, np.append(change, NODES[above]), values)
         return np.maximum(scaled + self.strength(energy) / beta_squared(energy, ion.mass) * added, scaled / 2)
